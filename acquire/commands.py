@@ -1,10 +1,8 @@
-"""What the user can ask of a run or a replay, and the one interface through which the screen asks."""
+"""What the user can ask of a run, a replay or a calibration."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
-from ..storage.records import MAIN_CHANNEL
-from .events import Listener
+from ..storage.database.records import MAIN_CHANNEL
 
 
 @dataclass(frozen=True)
@@ -108,23 +106,3 @@ Command = (
     | BufferReady
     | Typed
 )
-
-
-class Session(Protocol):
-    """A live run, a replay or a calibration."""
-
-    def run(self, listener: Listener, *, interactive: bool) -> None:
-        """Do the work on the calling thread, which is also the one that calls `listener`.
-
-        An interactive session goes on after `RunEnded`, so that the user can still exclude points, move
-        branches, add notes or seek, and returns after `close`. Otherwise it returns after `RunEnded`.
-        """
-        ...
-
-    def send(self, command: Command) -> None:
-        """Queue a command. Safe from any thread; never blocks."""
-        ...
-
-    def close(self) -> None:
-        """`StopNow` if still running, then let `run` return. Safe from any thread and from a signal handler."""
-        ...

@@ -1,7 +1,13 @@
 """What can go wrong with a method, a bench or a run. Each message is one line: the cause, then the remedy."""
 
+import logging
 
-class AcquireError(Exception):
+from ..common.errors import EquipointError
+
+_log = logging.getLogger(__name__)
+
+
+class AcquireError(EquipointError):
     """A run cannot start or go on."""
 
 
@@ -19,3 +25,9 @@ class CalibrationError(AcquireError):
 
 class LaboratoryError(AcquireError):
     """A titer or a blank cannot be found or measured, or a run cannot be recalculated."""
+
+
+def describe(error: BaseException) -> str:
+    """An unforeseen error in one line. Its traceback goes to the debug log."""
+    _log.debug("Unforeseen error", exc_info=error)
+    return " ".join(f"{type(error).__name__}: {error}".split())

@@ -1,26 +1,106 @@
-"""What a run tells the screen and the console. Live runs, demos and replays emit the same events.
+"""What a run or a calibration tells the screen and the console. Live runs, demos and replays emit the same events.
 
 An event is about the main meter. What a second meter adds to it is in its field `second`.
-Those of calibrations and typed readings are defined beside their work, and gathered here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from ..analysis.agreement import Agreement
 from ..analysis.assay.amounts import Amount
-from ..analysis.jumps.agreement import Agreement
 from ..analysis.options import Options
 from ..analysis.results import Analysis, Quantity
-from ..storage.records import MAIN_CHANNEL, CalibrationRecord
+from ..storage.database.records import MAIN_CHANNEL, CalibrationRecord, ReadingRecord, ScanRecord, ScanSampleRecord
 from .curves.point import Point
-from .electrodes.events import BufferAccepted, BufferRequested, CalibrationEnded, CalibrationStarted
-from .manual.events import EntryRequested, EntrySettled, PointCorrected
-from .status import Fault, State, Status
 
 if TYPE_CHECKING:
     from ..analysis.electrode.results import TitrationFit
     from .findings import RunFindings
+
+State = Literal["preparing", "dosing", "settling", "paused", "halted", "ended"]
+"""A halted run waits for the user to say what the burette delivered."""
+Status = Literal["running", "interrupted", "completed", "stopped", "failed"]
+Fault = Literal[
+    "link-lost",
+    "no-reply",
+    "wrong-instrument",
+    "meter-mode",
+    "over-range",
+    "meter-fault",
+    "never-settles",
+    "burette-empty",
+    "burette-fault",
+    "needs-initialising",
+    "tip-over-waste",
+    "dose-in-doubt",
+    "store-full",
+    "store-locked",
+]
+"""Why a run has paused by itself."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationStarted:
+    """A calibration in buffers. Its `SignalRead`s are in mV."""
+
+    electrode: str
+    meter: str
+    buffers: tuple[float, ...]
+    """Empty if they are recognised."""
+    drift_limit_per_min: float
+    simulated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class BufferRequested:
+    """Rinse the electrode, stand it in this buffer, and send `BufferReady`; or `Finish`, if `can_finish`."""
+
+    number: int
+    ph: float | None
+    """None if any buffer of the set will do."""
+    can_finish: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class BufferAccepted:
+    number: int
+    ph: float | None
+    potential_mv: float
+    temperature_c: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationEnded:
+    status: Status
+    """"completed" only if it passed."""
+    reason: str
+    calibration: CalibrationRecord | None = None
+    """As stored, passed or not. None if it ended before a verdict."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EntryRequested:
+    """A manual run waits for `Typed`, until `EntrySettled`."""
+
+    prompt: str
+    hint: str = ""
+    """What may be typed in place of a number."""
+    problem: str = ""
+    """Why the last answer was refused or is queried."""
+
+
+@dataclass(frozen=True)
+class EntrySettled:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointCorrected:
+    """Takes the place of the point with the same index. A `Refitted` follows the last."""
+
+    point: Point
+    second: Point | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -233,3 +313,34 @@ Event = (
     | PointCorrected
 )
 Listener = Callable[[Event], None]
+
+
+def signal_events(readings: Iterable[ReadingRecord]) -> list[SignalRead]:
+    """A reading of the second meter joins the main meter's before it."""
+    events: list[SignalRead] = []
+    for reading in readings:
+        if reading.signal is None:
+            continue
+        event = SignalRead(
+            time_s=reading.time_s,
+            signal=reading.signal,
+            drift_per_min=reading.drift_per_min,
+            temperature_c=reading.temperature_c,
+            channel=reading.channel,
+        )
+        if reading.channel == MAIN_CHANNEL:
+            events.append(event)
+        elif events:
+            events[-1] = replace(events[-1], second=event)
+    return events
+
+
+def scan_progress(record: ScanRecord, first: int, samples: Sequence[ScanSampleRecord]) -> ScanProgressed:
+    return ScanProgressed(
+        index=record.position,
+        start_v=record.sweep["start_v"],
+        end_v=record.sweep["end_v"],
+        first=first,
+        potentials_v=tuple(sample.potential_v for sample in samples),
+        currents_a=tuple(float("nan") if sample.current_a is None else sample.current_a for sample in samples),
+    )

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .corners.estimator import by_straight_lines, describe
-from .corners.structure import Structure, find_structure, follow_structure
-from .lines.estimator import given_branches
 from .options import AnalysisError, Options
-from .points import Numbers, Points, check_points
+from .points import Points, check_points
 from .results import Analysis
+from .segmented.estimator import by_straight_lines, describe
+from .segmented.structure import Structure, find_structure, follow_structure
+from .segmented.textbook import given_branches
+from .stats.arrays import Numbers
 
 # Two branches of three points each.
 FEWEST_POINTS = 6
@@ -30,7 +31,7 @@ def estimate(
     """
     points = check_points(volumes_ml, signals, options)
     if options.technique == "potentiometric":
-        from .jumps.estimator import analyze_jumps  # Here, so that other curves do not wait for it to load.
+        from .sigmoidal.estimator import analyze_jumps  # Here, so that other curves do not wait for it to load.
 
         return analyze_jumps(points, options, quick)
     if options.branches is not None and len(points.volumes):
@@ -59,3 +60,19 @@ def _too_few(points: Points, different: int, options: Options) -> Analysis:
         roles=tuple(points.roles("branch")),
         confidence=options.confidence,
     )
+
+
+class LiveAnalysis:
+    """Gives what `analyze` gives, sooner, by starting from the corners that it found last time.
+
+    While a potentiometric run is in progress it leaves out the maximum-likelihood fit and its constants.
+    """
+
+    def __init__(self) -> None:
+        self._structure: Structure | None = None
+
+    def update(self, volumes_ml: Numbers, signals: Numbers, options: Options) -> Analysis:
+        earlier = self._structure if options.in_progress else None
+        analysis = estimate(volumes_ml, signals, options, earlier, quick=options.in_progress)
+        self._structure = getattr(analysis._model, "structure", None)
+        return analysis

@@ -6,8 +6,8 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from .likelihood.values import Value
-from .points import Numbers
+from .stats.arrays import Numbers
+from .stats.estimate import Estimate
 
 Style = Literal["points", "flagged", "line", "dashed"]
 """Points in use, points left out or suspect, the recommended model, and a line for comparison or construction."""
@@ -53,7 +53,7 @@ class Mark:
     upper: float | None = None
 
     @classmethod
-    def of(cls, label: str, place: Value) -> "Mark":
+    def of(cls, label: str, place: Estimate) -> "Mark":
         return cls(label, place.value, *(limit if np.isfinite(limit) else None for limit in (place.lower, place.upper)))
 
 
@@ -74,7 +74,7 @@ class Row:
     """One line of a result's table: a value with limits, a bare number, or words."""
 
     label: str
-    value: Value | float | str
+    value: Estimate | float | str
     unit: str = ""
     note: str = ""
 

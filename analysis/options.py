@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from ..common.errors import EquipointError
+
 Technique = Literal["conductometric", "amperometric", "photometric", "potentiometric"]
 Weights = Literal["equal", "dilution"]
 Selection = Literal["automatic", "straight", "narrowest"]
@@ -27,7 +29,7 @@ _CHOICES = {
 }
 
 
-class AnalysisError(ValueError):
+class AnalysisError(EquipointError, ValueError):
     """The curve or the options cannot be analysed. The message is one line: the cause, then the remedy."""
 
 
@@ -148,3 +150,21 @@ def options_from_dict(values: Mapping[str, Any]) -> Options:
     given = {name: frozen(value) for name, value in values.items()}
     given["excluded"] = frozenset(values.get("excluded", ()))
     return Options(**given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    half_width_ml: float | None = None
+    half_width_percent: float | None = None
+    end_points: int = 1
+    expected_ml: tuple[float, ...] = ()
+    expected_tolerance_percent: float = 15.0
+    increment_ml: float
+    min_increment_ml: float
+    max_increment_ml: float
+    volume_limit_ml: float
+
+    def target_ml(self, volume_ml: float) -> float:
+        """The half-width wanted of an end point at that volume: the stricter, if both kinds are given."""
+        relative = self.half_width_percent and self.half_width_percent / 100 * volume_ml
+        return min(target for target in (self.half_width_ml, relative) if target is not None)

@@ -1,18 +1,14 @@
 """The points of a curve, checked, sorted and corrected for dilution."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .options import AnalysisError, Options
-from .results import Floats, Role
+from .results import Role
+from .stats.arrays import LARGEST_VALUE, Floats, Numbers
 
-Numbers = Sequence[float] | Floats
-
-# Squares and products of anything larger overflow.
-LARGEST_VALUE = 1e30
 # Squared differences of anything smaller underflow.
 SMALLEST_VOLUME = 1e-30
 

@@ -5,12 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.floating[Any]]
-Interval = tuple[float, float]
-"""Lower and upper limit. Either may be infinite."""
+from .stats.arrays import Floats, Interval
 
 TEXTBOOK_INTERVALS = ("propagation", "fieller", "bands", "weighted-mean")
 JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
@@ -26,7 +21,7 @@ def _json_number(value: float | None) -> float | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
+class Volume:
     """A volume with its confidence limits, which may be infinite."""
 
     volume_ml: float
@@ -44,14 +39,14 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EndPoint(Estimate):
+class EndPoint(Volume):
     """The recommended estimate, which `method` names, with the textbook ones beside it."""
 
     method: str
     intersection_ml: float = math.nan
     """Where two straight branches cross: the volume that their `intervals` belong to. NaN for a jump."""
     intervals: Mapping[str, Interval]
-    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    estimates: Mapping[str, Volume] = field(default_factory=dict)
     """For a jump, each estimator that applies, with its own volume. `intervals` repeats their limits."""
     signal: float | None = None
     """For a jump, the pH or potential at the end point; None if that lies outside the curve."""
@@ -123,7 +118,7 @@ class GranPlot:
     values: Floats
     """Of the points on this side. Those from `line.start_ml` to `line.end_ml` are the linear range."""
     line: Branch
-    estimate: Estimate
+    estimate: Volume
     """Where the line meets zero."""
 
     def as_dict(self) -> dict[str, Any]:
@@ -144,7 +139,7 @@ class Analysis:
     confidence: float
     branches: tuple[Branch, ...] = ()
     end_points: tuple[EndPoint, ...] = ()
-    differences: tuple[Estimate, ...] = ()
+    differences: tuple[Volume, ...] = ()
     """From each end point to the next, allowing for their covariance."""
     warnings: tuple[str, ...] = ()
     derivative: Derivative | None = None
@@ -175,3 +170,12 @@ class Analysis:
             fields["gran"] = [plot.as_dict() for plot in self.gran]
             fields["quantities"] = [quantity.as_dict() for quantity in self.quantities]
         return fields
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    increment_ml: float
+    met: bool = False
+    reachable: bool = True
+    increments_left: int | None = None
+    target_ml: float | None = None

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..analysis.options import Options
 from ..analysis.points import check_points
-from ..storage.files import curve as files
-from ..storage.files.details import Details
+from ..storage.readers import curve as files
+from ..storage.readers.details import Details
 from ..ui.cli.analysing.inputs import curve_result
 from ..ui.cli.flags import CurveFlags
 from ._errors import EquipointError, translated
@@ -98,7 +98,7 @@ def _given(first: Any, signals: Any, technique: Any) -> Curve:
     if not len(points.volumes):
         raise EquipointError("The arrays are empty. Give a volume and a signal for each point.")
     return _curve(
-        files.Curve(
+        files.FileCurve(
             source="Arrays",
             name="",
             x_column="volumes",
@@ -118,8 +118,8 @@ def _given(first: Any, signals: Any, technique: Any) -> Curve:
     )
 
 
-def _curve(file: files.Curve | files.Scan) -> Curve:
-    if isinstance(file, files.Scan):
+def _curve(file: files.FileCurve | files.FileScan) -> Curve:
+    if isinstance(file, files.FileScan):
         technique, x, y, x_unit, y_unit = "voltammetric", file.potentials_v, file.currents_a, "V", "A"
     else:
         technique, x, y, x_unit, y_unit = file.technique, file.volumes, file.signals, file.x_unit, file.signal_unit

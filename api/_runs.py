@@ -15,12 +15,12 @@ import numpy as np
 
 from ..acquire import commands, events
 from ..acquire.curves.point import Point
-from ..acquire.running.live import LiveRun
+from ..acquire.live import LiveRun
 from ..acquire.setup.bench import load_bench
 from ..acquire.setup.method import load_method
 from ..drivers.manual import NAME as MANUAL
-from ..storage.location import store_path
-from ..storage.records import PointRecord
+from ..storage.database.records import PointRecord
+from ..storage.database.store import store_path
 from ..ui.cli import signals
 from ..ui.cli.analysing.inputs import existing_store, stored_result
 from ..ui.cli.flags import CurveFlags, check_positive

@@ -12,11 +12,11 @@ from functools import cache
 
 import numpy as np
 
-from equipoint.analysis.stepwise.formation import analyze_formation
-from equipoint.analysis.stepwise.results import Constants
-from equipoint.analysis.stepwise.shifts import Waves, deford_hume
-from equipoint.analysis.stoichiometry.analyze import analyze_series
-from equipoint.analysis.stoichiometry.dissociation import calibration_line
+from equipoint.analysis.stability.stepwise.formation import analyze_formation
+from equipoint.analysis.stability.stepwise.results import Constants
+from equipoint.analysis.stability.stepwise.shifts import Waves, deford_hume
+from equipoint.analysis.stability.stoichiometry.analyze import analyze_series
+from equipoint.analysis.stability.stoichiometry.dissociation import calibration_line
 
 from .harness import print_table, run_cells
 

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from equipoint.analysis.analyze import analyze
-from equipoint.analysis.results import Estimate
+from equipoint.analysis.results import Volume
 
 from .chemistries import Source
 from .harness import print_table, run_cells
@@ -31,7 +31,7 @@ class Cell:
     seed: int
 
 
-def holds(estimates: Sequence[Estimate], truths: np.ndarray) -> list[bool]:
+def holds(estimates: Sequence[Volume], truths: np.ndarray) -> list[bool]:
     """A missed or extra end point is a miss for every one."""
     if len(estimates) != len(truths):
         return [False] * len(truths)

@@ -18,12 +18,12 @@ from benchmarks.harness import print_table
 from benchmarks.redraw import Idle, redraw_s
 from equipoint.acquire import events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from equipoint.ui.screen.app import TitrationApp
 from equipoint.ui.screen.runner import Runner
 

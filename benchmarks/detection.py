@@ -7,8 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from equipoint.analysis.analyze import analyze
-from equipoint.analysis.live import LiveAnalysis
+from equipoint.analysis.analyze import LiveAnalysis, analyze
 
 from .coverage import NOISES_PERCENT, POINTS, Cell, holds
 from .harness import run_cells

@@ -20,8 +20,8 @@ from equipoint.acquire.clock import VirtualClock
 from equipoint.acquire.curves.point import Point
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import BenchError
-from equipoint.acquire.running.live import LiveRun, ResumedRun
-from equipoint.acquire.running.recovery import Answers
+from equipoint.acquire.live import LiveRun, ResumedRun
+from equipoint.acquire.run.recovery import Answers
 from equipoint.acquire.setup.bench import Instruments, bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.analysis.analyze import analyze
@@ -33,8 +33,8 @@ from equipoint.simulators.instruments.burettes.builds import USUAL_SETTINGS
 from equipoint.simulators.instruments.meters.choice import METERS
 from equipoint.simulators.pairing import with_drivers
 from equipoint.simulators.scenario import load_scenario
+from equipoint.storage.database.store import Store
 from equipoint.storage.errors import StoreFullError, StoreLockedError
-from equipoint.storage.store import Store
 
 SCENARIOS = {"conductivity": "strong-acid", "ph": "strong-acid-ph", "potential": "chloride-mv"}
 READINGS = [(meter, quantity) for meter, quantities in METERS.items() for quantity in quantities]

@@ -22,8 +22,8 @@ from pathlib import Path
 
 from benchmarks.harness import print_table
 from equipoint.simulators.instruments.burettes.builds import USUAL_SETTINGS
-from equipoint.storage.claims import is_claimed
-from equipoint.storage.store import Store
+from equipoint.storage.database.claims import is_claimed
+from equipoint.storage.database.store import Store
 from equipoint.ui import cli
 
 # Forked with the imports done, a process costs little, and `resume` often finds the plunger still moving.

@@ -13,13 +13,12 @@ from typing import Any
 from benchmarks.harness import print_table, run_cells
 from equipoint.acquire.clock import VirtualClock
 from equipoint.acquire.events import Event, Refitted
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
-from equipoint.simulators.bench import SimulatedBench
+from equipoint.simulators.bench import SimulatedBench, truth_of
 from equipoint.simulators.scenario import load_scenario
-from equipoint.simulators.truth import truth_of
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 
 SCENARIOS = ("cadmium-complexes", "cadmium-complexes-mv", "lead-additions", "lead-amperometric")
 Found = dict[str, tuple[float, float, float]]

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from equipoint.analysis.live import LiveAnalysis
-from equipoint.analysis.options import Options
-from equipoint.analysis.planning import Goal, advise, dynamic_increment
+from equipoint.analysis.analyze import LiveAnalysis
+from equipoint.analysis.options import Goal, Options
+from equipoint.analysis.planning import advise, dynamic_increment
 from equipoint.analysis.results import Analysis
 
 from .chemistries import Source

@@ -6,9 +6,9 @@ from itertools import cycle, product
 
 import numpy as np
 
-from equipoint.analysis.analyze import analyze
-from equipoint.analysis.live import LiveAnalysis
-from equipoint.analysis.planning import Goal, advise
+from equipoint.analysis.analyze import LiveAnalysis, analyze
+from equipoint.analysis.options import Goal
+from equipoint.analysis.planning import advise
 from equipoint.analysis.results import Analysis
 
 from .chemistries import Source

@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.harness import print_table, run_cells
 from benchmarks.refinement_baseline import Variant, refine_point_by_point
 from benchmarks.refinement_systems import SYSTEMS, simulate
-from equipoint.analysis.refinement.model import Given, Model, Species
-from equipoint.analysis.refinement.refine import refine
+from equipoint.analysis.stability.refinement.model import Given, Model, Species
+from equipoint.analysis.stability.refinement.refine import refine
 
 E0_ERROR_MV = 0.3
 CONDITIONS = (

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.refinement_systems import PointSolver
-from equipoint.analysis.refinement.model import Model, Titration
+from equipoint.analysis.stability.refinement.model import Model, Titration
 
 Variant = Literal["same objective", "fixed weights", "fixed weights, analytic Jacobian"]
 LN10 = math.log(10)

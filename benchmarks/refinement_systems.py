@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from equipoint.analysis.refinement.model import Given, Model, Species, Titration
+from equipoint.analysis.stability.refinement.model import Given, Model, Species, Titration
 
 E0_MV, SLOPE_MV, CELL_ML = 400.0, 59.16, 25.0
 POTENTIAL_ERROR_MV, VOLUME_ERROR_ML = 0.1, 0.002

@@ -15,11 +15,11 @@ import numpy as np
 from equipoint.analysis.analyze import analyze
 from equipoint.analysis.assay.amounts import Assay, amounts
 from equipoint.analysis.assay.budget import Reported
-from equipoint.analysis.assay.summary import summarise
-from equipoint.analysis.assay.uncertain import Source, Uncertain, stated
+from equipoint.analysis.assay.replicates import summarise
 from equipoint.analysis.assay.volumes import BURETTE, up_to
 from equipoint.analysis.options import Options
 from equipoint.analysis.results import Analysis
+from equipoint.analysis.stats.propagation import Source, Uncertain, stated
 
 from . import potentiometric_trials, trials
 from .harness import print_table, run_cells

@@ -11,8 +11,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from equipoint.analysis.analyze import analyze
-from equipoint.analysis.live import LiveAnalysis
+from equipoint.analysis.analyze import LiveAnalysis, analyze
 from equipoint.analysis.options import Options
 
 from .harness import print_table

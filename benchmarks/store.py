@@ -23,15 +23,15 @@ from sqlalchemy import select
 
 from equipoint.acquire import events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage import schema
-from equipoint.storage.journal import Journal
-from equipoint.storage.records import DoseRecord, PointRecord, ReadingRecord
-from equipoint.storage.store import Store
+from equipoint.storage.database import schema
+from equipoint.storage.database.journal import Journal
+from equipoint.storage.database.records import DoseRecord, PointRecord, ReadingRecord
+from equipoint.storage.database.store import Store
 
 from .harness import print_table
 

@@ -7,12 +7,12 @@ import tempfile
 from pathlib import Path
 
 from equipoint.acquire.clock import WallClock
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import DEFAULT_SCENARIO, load_scenario
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from equipoint.ui.screen.app import TitrationApp
 from equipoint.ui.screen.runner import Runner
 

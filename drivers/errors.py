@@ -1,7 +1,9 @@
 """What can go wrong with an instrument. Each message is one line: the cause, then the remedy."""
 
+from ..common.errors import EquipointError
 
-class DriverError(Exception):
+
+class DriverError(EquipointError):
     """An instrument, its line or its settings failed."""
 
 

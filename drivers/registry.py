@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 from pydantic import ValidationError
 
-from .burettes.cavro import Cavro
-from .burettes.cavro_settings import CavroSettings
+from ..common.tables import explain, suggest
+from .burettes.cavro import Cavro, CavroSettings
 from .burettes.dosimat import Dosimat, DosimatSettings
 from .burettes.kloehn import Kloehn, KloehnSettings
 from .burettes.new_era import NewEra, NewEraSettings
@@ -25,7 +25,7 @@ from .polarographs.methodscript import MethodScript, MethodScriptSettings
 from .polarographs.rodeostat import Rodeostat, RodeostatSettings
 from .polarographs.sweep import Polarograph
 from .ports import open_port
-from .settings import PortSettings, explain, suggest
+from .settings import PortSettings
 from .transcript import Destination, RecordedDriver, RecordedTransport, Recorder
 from .transport import Clock, Transport
 

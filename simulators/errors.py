@@ -1,5 +1,7 @@
 """The simulators' own error."""
 
+from ..common.errors import EquipointError
 
-class SimulationError(Exception):
+
+class SimulationError(EquipointError):
     """A scenario or a simulation cannot be used. The message is one line: the cause, then the remedy."""

@@ -1,7 +1,9 @@
-"""What can go wrong with the store."""
+"""What can go wrong with the store, an export, an import or a report."""
+
+from ..common.errors import EquipointError
 
 
-class StoreError(Exception):
+class StoreError(EquipointError):
     """The store cannot be opened, read or written. The message is one line: the cause, then the remedy."""
 
 
@@ -19,3 +21,11 @@ class StoreFullError(StoreUnavailableError):
 
 class RunBusyError(StoreError):
     """Another program is driving the run."""
+
+
+class ExportError(EquipointError):
+    """A file cannot be written or imported. The message is one line: the cause, then the remedy."""
+
+
+class OutputExistsError(ExportError):
+    """Nothing was written. The same call with `force` would replace the file."""

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..acquire.events import BuretteErrors, CalibrationInUse, PrecisionForecast
+    from ..analysis.agreement import Agreement
     from ..analysis.assay.amounts import Amount
     from ..analysis.assay.budget import Reported
     from ..analysis.figures import Row
-    from ..analysis.jumps.agreement import Agreement
-    from ..analysis.results import EndPoint, Estimate, Interval, Quantity, Role
+    from ..analysis.results import EndPoint, Quantity, Role, Volume
+    from ..analysis.stats.arrays import Interval
 
 NO_END_POINT_YET = "no end point yet"
 RECOMMENDED = "recommended"
@@ -126,7 +127,7 @@ def rounded_value(value: float, limits: Interval) -> Rounded:
     return Rounded(texts[0], texts[1], texts[2], texts[3] if symmetric else None, bounded)
 
 
-def rounded(estimate: Estimate) -> Rounded:
+def rounded(estimate: Volume) -> Rounded:
     """An end point or a difference."""
     return rounded_value(estimate.volume_ml, (estimate.lower_ml, estimate.upper_ml))
 

@@ -6,22 +6,21 @@ from statistics import median
 
 import numpy as np
 
+from ...analysis.agreement import agreement
 from ...analysis.analyze import analyze
-from ...analysis.assay.amounts import amounts, doubts
-from ...analysis.jumps.agreement import agreement
-from ...analysis.options import AnalysisError, Options
-from ...analysis.planning import Advice, Goal, advise
-from ...analysis.results import Analysis, Floats
+from ...analysis.assay.amounts import amount_warnings, amounts
+from ...analysis.options import AnalysisError, Goal, Options
+from ...analysis.planning import advise
+from ...analysis.results import Advice, Analysis
+from ...analysis.stats.arrays import Floats
+from ..errors import describe
 from ..events import Refitted
-from ..mailbox import describe
-from ..running.probe import plausible
 from ..setup.bench import Bench
-from ..setup.channels import Channel
+from ..setup.channels import Channel, options_for
 from ..setup.method import Method
-from ..setup.options import options_for
-from .point import Point
-from .shortfalls import disagreements, shortfalls, unsteady
+from .point import Point, plausible
 from .timed import unfitted
+from .warnings import disagreements, shortfalls, unsteady
 
 Fit = Callable[[Floats, Floats, Options], Analysis]
 
@@ -92,7 +91,7 @@ class Curve:
         kept = [point for point in self.points if point.index not in self.options.excluded]
         warnings = [*self.channel.warnings]
         if (model := self.channel.error_model) and result.analysis.end_points:
-            from ..electrodes.weighting import weighted_fit  # Here, as it loads the fitting libraries.
+            from .weighted import weighted_fit  # Here, as it loads the fitting libraries.
 
             try:
                 result = replace(result, weighted=weighted_fit(kept, result.analysis, result.options, model))
@@ -102,7 +101,7 @@ class Curve:
             warnings.append(result.findings.waiting)
         if self.channel.leads:
             warnings += shortfalls(self.method, kept, result.analysis, self.advice(result.analysis))
-            warnings += [*self.method.stored_warnings, *doubts(result.analysis, result.amounts)]
+            warnings += [*self.method.stored_warnings, *amount_warnings(result.analysis, result.amounts)]
         return _warned(result, *warnings, *unsteady(kept), *disagreements(result.agreements, result.analysis))
 
     def advice(self, analysis: Analysis) -> Advice | None:
@@ -136,7 +135,7 @@ class Curve:
         else:
             analysis = unfitted(self.points, method, options, self.channel)
         if method.goal != "end-points" and self.channel.leads:
-            from .goals import findings_of  # Here, as it loads the fitting libraries.
+            from .findings import findings_of  # Here, as it loads the fitting libraries.
 
             findings = findings_of(self.points, method, options, self.channel)
             return _warned(Refitted(analysis=analysis, options=options, findings=findings), *findings.warnings)

@@ -1,21 +1,29 @@
 """A stored run as a curve again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import ValidationError, model_validator
 
 from ...analysis.options import options_from_dict
+from ...common.tables import explain
 from ...drivers.instruments import UNITS
-from ...storage.store import Store
-from ..events import CalibrationInUse, RunStarted, SecondMeter
-from ..scans.stored import with_scans
+from ...drivers.polarographs.sweep import Sweep
+from ...storage.database.records import RunRecord
+from ...storage.database.store import Store
+from ...storage.exports.curves import IMPORTED
+from ..errors import MethodError
+from ..events import BuretteErrors, CalibrationInUse, RunStarted, SecondMeter
 from ..setup.bench import Bench
 from ..setup.channels import Channel, stored_channels
 from ..setup.method import Method, method_from_dict
-from ..upkeep.checks import checked_errors
 from .curve import Curve, empty_curve
-from .imported import empty_file_curve, file_start, method_of
-from .point import Point
+from .point import Point, Scan, ScanPoint
+
+if TYPE_CHECKING:
+    pass
 
 
 def stored_curve(store: Store, run: int) -> Curve:
@@ -100,3 +108,60 @@ def run_started(
         calibrated=next(calibrations, None),
         **main,
     )
+
+
+def with_scans(points: Sequence[Point], store: Store, run: int) -> tuple[Point, ...]:
+    """A point's scan is the last one made for it: any before that broke off."""
+    scans = {record.position: Scan.of(Sweep(**record.sweep), samples) for record, samples in store.scans(run)}
+    return tuple(ScanPoint(**vars(point), scan=scans[point.index]) for point in points)
+
+
+def checked_errors(bench: Bench) -> BuretteErrors | None:
+    """What a run's limits took from a check, if they did."""
+    burette = bench.burette
+    if burette is None or burette.check is None:
+        return None
+    return BuretteErrors(
+        check=burette.check,
+        error_percent=burette.error_percent,
+        dose_error_ml=burette.dose_error_ml,
+        reading_error_ml=burette.reading_error_ml,
+    )
+
+
+class FileMethod(Method):
+    """It has the sample, titrant and blank that a result needs. It is never run, so it need not say how to dose."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        return self
+
+    @classmethod
+    def of(cls, tables: Mapping[str, Any]) -> Self:
+        dosing = {"mode": "none" if "scan" in tables else "equal"}
+        try:
+            return cls.model_validate({"dosing": dosing, "stop": {}, **tables})
+        except ValidationError as error:
+            raise MethodError(f"This curve cannot be kept as a run: {explain(error, Method)}") from error
+
+
+def method_of(record: RunRecord, recipe: dict[str, Any] | None = None) -> Method:
+    """`recipe` has the tables of a recalculation."""
+    tables = {**record.method, **(recipe or {})}
+    return FileMethod.of(tables) if tables.pop(IMPORTED, None) else method_from_dict(tables)
+
+
+def empty_file_curve(record: RunRecord, method: Method) -> Curve | None:
+    if IMPORTED not in record.method:
+        return None
+    options = options_from_dict(record.method[IMPORTED]["options"])
+    return Curve((), options, method, options.end_points, Channel())
+
+
+def file_start(record: RunRecord) -> RunStarted | None:
+    if IMPORTED not in record.method:
+        return None
+    axes = {"signal_name": "Height", "signal_unit": "µA"} | record.method[IMPORTED]["axes"]
+    names = {"source": record.source, "sample": record.sample, "technique": record.technique}
+    started = RunStarted(run=record.run, simulated=record.simulated, **names, **axes)
+    return replace(started, mode="none", goal="peaks") if "scan" in record.method else started

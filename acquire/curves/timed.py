@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...analysis.jumps.consumption import buffer_capacity, consumption_rate
 from ...analysis.options import Options
+from ...analysis.ph_stat import buffer_capacity, consumption_rate
 from ...analysis.results import Analysis, Derivative, Quantity
 from ..events import RateEstimated
 from ..setup.channels import Channel

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ...storage.records import EstimateRecord
-from ...storage.store import Store
+from ...storage.database.records import EstimateRecord
+from ...storage.database.store import Store
 from ..curves.curve import Curve
 from ..curves.stored import stored_curve
 from ..errors import LaboratoryError

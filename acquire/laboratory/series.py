@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from ...storage.files.samples import SampleRow
-from ...storage.records import RunSummary
-from ...storage.store import Store
+from ...storage.database.records import RunSummary
+from ...storage.database.store import Store
+from ...storage.readers.samples import SampleRow
 from ..errors import MethodError
 from ..setup.method import Method
 

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from ...analysis.assay.budget import Reported
-from ...analysis.assay.replicates import Determination
-from ...analysis.assay.summary import Summary, summarise
-from ...analysis.assay.uncertain import Uncertain
+from ...analysis.assay.replicates import Determination, Summary, summarise
 from ...analysis.assay.volumes import consumed, up_to
-from ...storage.records import ReferenceKind, ReferenceRecord
-from ...storage.store import Store
+from ...analysis.stats.propagation import Uncertain
+from ...storage.database.records import ReferenceKind, ReferenceRecord
+from ...storage.database.store import Store
 from ..errors import LaboratoryError
 from ..events import Refitted
+from ..references import SUSPECT_SHARE, UNITS, add_reference, burette_of_run, current
 from ..setup.recipe import Recipe
-from .references import SUSPECT_SHARE, UNITS, add_reference, burette_of_run, current
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ reading spoils one point, unless it is the first or the last of a filling.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ...storage.records import EntryRecord
-from ..running.dosing import DECIMALS
+from ...storage.database.records import EntryRecord
+from ..curves.point import DECIMALS
 
 FILLED, BURETTE, TEMPERATURE = "filled", "burette", "temperature"
 """Kinds of entry. A meter's has its channel's name."""

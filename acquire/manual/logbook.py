@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from ...drivers.manual import NAME, ManualBuretteSettings, ManualMeter, ManualMeterSettings
-from ...storage.journal import Journal
-from ...storage.records import MAIN_CHANNEL, SECOND_CHANNEL, DoseRecord, EntryRecord, PointRecord
-from ...storage.store import Store
+from ...storage.database.journal import Journal
+from ...storage.database.records import MAIN_CHANNEL, SECOND_CHANNEL, DoseRecord, EntryRecord, PointRecord
+from ...storage.database.store import Store
 from ..setup.bench import Bench
 from ..setup.channels import stored_channels
 from ..setup.method import method_from_dict
-from .doubts import check_on_scale, check_temperature
 from .ledger import BURETTE, FILLED, TEMPERATURE, Ledger, ledger_of
 from .numbers import RefusedEntryError, typed_number
+from .plausibility import check_on_scale, check_temperature
 from .probe import TypedProbe
 
 NAMES = {

@@ -4,19 +4,19 @@ from contextlib import suppress
 from typing import Any
 
 from ...drivers.manual import ManualBurette, ManualMeter
+from ...storage.database.records import Origin
+from ...storage.database.store import Store
 from ...storage.errors import StoreError
-from ...storage.records import Origin
-from ...storage.store import Store
 from ..curves.stored import stored_curve
 from ..errors import AcquireError, MethodError
 from ..events import DoseDelivered, NoteAdded, PointCorrected, ProblemNoticed
-from ..running.loop import Loop
-from ..running.probe import Probe
+from ..run.loop import Loop
+from ..run.probe import Probe
 from ..setup.bench import Instruments
 from ..setup.channels import Channel
 from ..setup.method import Method
-from .desk import Desk, Withdrawn
 from .logbook import Logbook
+from .prompts import OperatorPrompt, Withdrawn
 from .questions import Questions
 
 
@@ -36,7 +36,7 @@ class ManualLoop(Loop):
         if len(self._book.probes) == len(instruments.meters):
             method = method.model_copy(update={"reading": method.reading.model_copy(update={"min_wait_s": 0.0})})
         super().__init__(method, instruments, *rest)
-        desk = Desk(self.controls, self._emit, self._report, self._withdrawn, self._show_signal)
+        desk = OperatorPrompt(self.controls, self._emit, self._report, self._withdrawn, self._show_signal)
         self._ask = Questions(desk, self._book, self._journal, self._sheet, self._elapsed_s, self._corrected)
         self._glass = self._book.burette is not None and self._doser.doses
         # Titrant may have been added for a question that the interrupted run never had answered.

@@ -2,7 +2,7 @@
 
 import re
 
-from ...drivers.meters.numbers import parse_number
+from ...drivers.meters.replies import parse_number
 from ..errors import AcquireError
 
 

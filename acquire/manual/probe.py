@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from ...drivers.instruments import UNITS, Measurement
 from ...drivers.manual import TYPED_UNITS, ManualMeter
-from ...storage.records import ReadingRecord
+from ...storage.database.records import ReadingRecord
 from ..curves.point import Acceptance, Point
-from ..running.probe import Probe, potential_mv
+from ..run.probe import Probe, potential_mv
 from ..setup.channels import Channel
 from ..setup.method import Method
-from .doubts import check_signal
 from .ledger import TEMPERATURE, Ledger
 from .numbers import typed_number
+from .plausibility import check_signal
 
 
 class TypedProbe(Probe):

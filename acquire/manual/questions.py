@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...storage.journal import Journal
-from ...storage.records import MAIN_CHANNEL, DoseRecord, Origin
-from ..curves.worksheet import Worksheet
-from ..running.dosing import DECIMALS
-from . import doubts
-from .desk import Desk, Judge
+from ...storage.database.journal import Journal
+from ...storage.database.records import MAIN_CHANNEL, DoseRecord, Origin
+from ..curves.point import DECIMALS
+from ..worksheet import Worksheet
+from . import plausibility
 from .ledger import BURETTE, FILLED, TEMPERATURE
 from .logbook import NAMES, Logbook
 from .numbers import RefusedEntryError, typed_number
 from .probe import TypedProbe
+from .prompts import Judge, OperatorPrompt
 
 CORRECT, REFILL, ENTER = "c", "r", ""
 _CORRECTING = f"{CORRECT}: correct an entry"
@@ -23,7 +23,7 @@ class Questions:
 
     def __init__(
         self,
-        desk: Desk,
+        desk: OperatorPrompt,
         book: Logbook,
         journal: Journal,
         sheet: Worksheet,
@@ -35,7 +35,7 @@ class Questions:
 
     def filled_burette(self, prompt: str = "Burette reading before the first addition") -> None:
         def judge(reading_ml: float, _: str) -> None:
-            doubts.check_on_scale(reading_ml, self._capacity_ml)
+            plausibility.check_on_scale(reading_ml, self._capacity_ml)
 
         self._add(FILLED, self._ask(prompt, judge, "It need not be zero"))
 
@@ -53,7 +53,7 @@ class Questions:
         expected_ml = [suggested_ml, *(ml for _, ml in ledger.additions[-1:])]
 
         def judge(reading_ml: float, _: str) -> str:
-            return doubts.addition_doubt(self._added_ml(reading_ml), expected_ml)
+            return plausibility.addition_doubt(self._added_ml(reading_ml), expected_ml)
 
         answer = self._desk.ask(prompt, judge, f"{REFILL}: refill · {_CORRECTING}", (CORRECT, REFILL))
         if answer == CORRECT:
@@ -69,7 +69,7 @@ class Questions:
 
         def judge(reading_ml: float, _: str) -> str:
             usual_ml = [0.0, *(ml for _, ml in self._book.ledger.additions[-1:])]
-            return doubts.addition_doubt(added_ml, usual_ml) if (added_ml := self._added_ml(reading_ml)) else ""
+            return plausibility.addition_doubt(added_ml, usual_ml) if (added_ml := self._added_ml(reading_ml)) else ""
 
         words = (ENTER, REFILL) if may_refill else (ENTER,)
         hint = f"Enter: unchanged{f' · {REFILL}: it was refilled' if may_refill else ''}"
@@ -135,8 +135,8 @@ class Questions:
         before = self._book.ledger.latest(TEMPERATURE, position - 1)
 
         def judge(temperature_c: float, _: str) -> str:
-            doubts.check_temperature(temperature_c)
-            return doubts.temperature_doubt(temperature_c, before and before.value)
+            plausibility.check_temperature(temperature_c)
+            return plausibility.temperature_doubt(temperature_c, before and before.value)
 
         hint, words = (f"Enter: still {before.text}", (ENTER,)) if before else ("", ())
         self._add(TEMPERATURE, self._ask("Temperature in °C", judge, hint, words) or (before.text if before else ""))
@@ -146,10 +146,10 @@ class Questions:
         assert curve
         kept = [point for point in curve.points if point.index not in curve.options.excluded]
         measured = probe.measurement(text, kept[-1].temperature_c if kept else None)
-        return doubts.signal_doubt(probe.signal(measured), volume_ml(), kept, probe.channel.quantity)
+        return plausibility.signal_doubt(probe.signal(measured), volume_ml(), kept, probe.channel.quantity)
 
     def _added_ml(self, reading_ml: float) -> float:
-        doubts.check_on_scale(reading_ml, self._capacity_ml)
+        plausibility.check_on_scale(reading_ml, self._capacity_ml)
         if reading_ml < self._reading_ml:
             raise RefusedEntryError(
                 f"{reading_ml:g} is less than the last reading, {self._reading_ml:g}. Give the reading, not the "

@@ -11,21 +11,19 @@ from typing import Any, Literal, Self, TypeVar
 
 from pydantic import ConfigDict, ValidationError, model_validator
 
+from ...common.tables import NotNegative, Table, explain, read_toml
 from ...drivers.connection import agreed_identity
 from ...drivers.errors import DriverError
-from ...drivers.instruments import Burette, Identity, Instrument, Meter
+from ...drivers.instruments import Burette, Identity, Instrument, Measurement, Meter, Quantity
 from ...drivers.manual import NAME as MANUAL
 from ...drivers.manual import USUAL_CAPACITY_ML
 from ...drivers.polarographs.sweep import Polarograph
 from ...drivers.registry import check_settings, open_burette, open_meter, open_polarograph
-from ...drivers.settings import explain
 from ...drivers.transcript import Part, start_transcript
 from ...drivers.transport import Clock, Transport
-from ...storage.records import MAIN_CHANNEL, SECOND_CHANNEL
-from ..errors import BenchError
-from ..scans.amperometer import Amperometer
-from .tables import NotNegative, Table
-from .toml_file import read_toml
+from ...storage.database.records import MAIN_CHANNEL, SECOND_CHANNEL
+from ..errors import BenchError, MethodError
+from .tables import Amperometry
 
 Opened = TypeVar("Opened", bound=Instrument)
 
@@ -234,3 +232,27 @@ def _close(instrument: Instrument) -> None:
 def _device(port: str) -> str:
     """One name for a port that has several: /dev/serial/by-id holds links, and COM3 is also com3."""
     return os.path.realpath(port) if port.startswith("/") else port.casefold().removeprefix("\\\\.\\")
+
+
+@dataclass(frozen=True)
+class Amperometer:
+    polarograph: Polarograph
+    setting: Amperometry | None = None
+    quantity: Quantity = "current"
+
+    def read(self) -> Measurement:
+        if self.setting is None:
+            raise MethodError("A current needs a potential. Add [amperometry] to the method.")
+        return self.polarograph.measure(self.setting.potential_v, self.setting.range_ua / 1e6)
+
+    def identify(self) -> Identity:
+        return self.polarograph.identify()
+
+    def prepare(self) -> None:
+        self.polarograph.prepare()
+
+    def reconnect(self) -> None:
+        self.polarograph.reconnect()
+
+    def close(self) -> None:
+        self.polarograph.close()

@@ -1,24 +1,32 @@
 """A method: what is titrated with what, how to dose and read, and when to stop."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import ValidationError, model_validator
 
-from ...analysis.options import MAX_END_POINTS, Reaction, Recognition, Selection, Weights
+from ...common.tables import explain, read_toml
 from ...drivers.instruments import Quantity
-from ...drivers.settings import explain
 from ..errors import MethodError
-from .contradictions import contradictions
-from .polarography import Amperometry, Complexes, Goal, ScanTable, polarographic_contradictions
 from .recipe import Recipe
-from .tables import NotNegative, Number, Positive, Table
-from .toml_file import read_toml
+from .tables import (
+    Amperometry,
+    Calibration,
+    Complexes,
+    Dosing,
+    Evaluation,
+    Precision,
+    Purpose,
+    Reading,
+    ScanTable,
+    SecondMeter,
+    Stop,
+    Temperature,
+)
 
 FORMAT = 1
-
-Mode = Literal["equal", "dynamic", "preset", "hold", "none"]
 
 # An ideal glass electrode at 25 °C. It turns the defaults in mV into defaults in pH.
 _MV_PER_PH = 59.16
@@ -35,103 +43,8 @@ _ELECTRODE_MAX_WAIT_S = 26.0
 # 0.02 pH: about what a calibrated electrode can be trusted to.
 _TOLERANCE_MV = 1.2
 
-EndPointCount = Annotated[int, Field(strict=True, ge=1, le=MAX_END_POINTS)]
-
-
-class Dosing(Table):
-    mode: Mode = "equal"
-    start_volume_ml: NotNegative = 0.0
-    increment_ml: Positive | None = None
-    growth_percent: Annotated[Number, Field(gt=0, le=300)] | None = None
-    """An equal increment grows to this share of all that has been dosed, up to any `max_increment_ml`."""
-    min_increment_ml: Positive | None = None
-    max_increment_ml: Positive | None = None
-    signal_step: Positive | None = None
-    """The change of signal that a dynamic increment aims at."""
-    target: Number | None = None
-    """The signal to dose to, or to hold."""
-    direction: Literal["rising", "falling"] | None = None
-    """Which way the titrant moves the signal. Guessing it could pour titrant into a sample already past the target."""
-    tolerance: Positive | None = None
-
-    @property
-    def usual_increment_ml(self) -> float:
-        return self.increment_ml or self.min_increment_ml or 0.0
-
-    def shortfall(self, signal: float) -> float:
-        """How far the titrant has yet to move this signal to the target; negative once past it."""
-        assert self.target is not None
-        return self.target - signal if self.direction == "rising" else signal - self.target
-
-    @property
-    def increment_range_ml(self) -> tuple[float, float]:
-        """Within which an increment may be chosen."""
-        usual_ml = self.usual_increment_ml
-        return self.min_increment_ml or usual_ml / 5, self.max_increment_ml or usual_ml * 4
-
-
-class Reading(Table):
-    drift_per_min: Positive = 0.01
-    """In the signal's unit."""
-    min_wait_s: NotNegative = 5.0
-    max_wait_s: Positive = 60.0
-    interval_s: Positive = 1.0
-    point_interval_s: Positive = 10.0
-    """Between the points of a run that holds a signal or only measures."""
-
-
-class SecondMeter(Table):
-    quantity: Quantity | None = None
-    drift_per_min: Positive | None = None
-
-
-class Stop(Table):
-    volume_ml: NotNegative = 0.0
-    """Zero only where nothing is dosed."""
-    points: Annotated[int, Field(strict=True, ge=1)] | None = None
-    signal_above: Number | None = None
-    signal_below: Number | None = None
-    time_s: Positive | None = None
-    end_points: EndPointCount | None = None
-    excess_ml: Positive | None = None
-
-
-class Precision(Table):
-    half_width_ml: Positive | None = None
-    half_width_percent: Positive | None = None
-
-
-class Temperature(Table):
-    coefficient_percent_per_c: Annotated[Number, Field(ge=0, le=10)] = 2.0
-    reference_c: Annotated[Number, Field(ge=0, le=100)] = 25.0
-
-
-class Calibration(Table):
-    electrode: str = ""
-    """The name under which its calibrations are stored."""
-    kind: Literal["buffers", "strong-acid", "additions"] | None = None
-    use: Literal["if-any", "required", "never"] = "if-any"
-    max_age_days: Positive = 7.0
-
-
-class Evaluation(Table):
-    end_points: Annotated[int, Field(strict=True, ge=0, le=MAX_END_POINTS)] | None = None
-    expected_ml: Annotated[tuple[Positive, ...], Field(max_length=MAX_END_POINTS)] = ()
-    expected_tolerance_percent: Annotated[Number, Field(gt=0, lt=100)] = 20.0
-    confidence: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
-    weights: Weights = "equal"
-    selection: Selection = "automatic"
-    threshold: Positive | None = None
-    """The least slope of a jump that counts, in the signal's unit per mL."""
-    windows: tuple[tuple[Number, Number], ...] = ()
-    """Ranges of the signal in which end points count."""
-    windows_ml: tuple[tuple[NotNegative, Positive], ...] = ()
-    reaction: Reaction | None = None
-    choice: Recognition = "all"
-    error_model: str | None = None
-    """The name of a stored error model."""
-    rate_window_s: Positive = 300.0
-    """How far back the consumption rate looks while a signal is held."""
+# Fewer steps show no peak, and more take minutes to fit.
+_FEWEST_STEPS, _MOST_STEPS = 15, 5000
 
 
 class Method(Recipe):
@@ -153,7 +66,7 @@ class Method(Recipe):
     complexes: Complexes | None = None
 
     @property
-    def goal(self) -> Goal:
+    def goal(self) -> Purpose:
         """Scans with doses are a standard addition, unless the doses are of a ligand."""
         if self.complexes:
             return "constants"
@@ -234,3 +147,138 @@ def load_method(path: Path | str) -> Method:
         return method_from_dict(tables)
     except MethodError as error:
         raise MethodError(f"{path}: {error}") from error
+
+
+def polarographic_contradictions(method: Method) -> list[str]:
+    scan, mode, goal = method.scan, method.dosing.mode, method.goal
+    scans, holds = method.technique == "voltammetric", method.technique == "amperometric"
+    series = goal in ("concentration", "constants")
+    checks = {
+        "The technique 'voltammetric' and the table [scan] go together. Give both, or neither.": scans != bool(scan),
+        "The technique 'amperometric' and the table [amperometry] go together. Give both, or neither.": (
+            holds != bool(method.amperometry)
+        ),
+        f"A scan has {_FEWEST_STEPS} to {_MOST_STEPS} steps. Change scan.step_v, start_v or end_v.": (
+            scan and not _FEWEST_STEPS <= scan.sweep().steps <= _MOST_STEPS
+        ),
+        "[complexes] needs scans or an electrode. Use the technique 'voltammetric', or the quantity 'potential'.": (
+            method.complexes and not scans and method.quantity != "potential"
+        ),
+        "[complexes] needs ligand to be added in steps. Set dosing.mode to 'equal'.": (
+            method.complexes and mode != "equal"
+        ),
+        "This method allows for dilution. Give sample.initial_volume_ml, the volume in the cell before any dose.": (
+            series and method.sample.initial_volume_ml is None
+        ),
+        "The first point must be of the sample alone. Remove dosing.start_volume_ml.": (
+            series and method.dosing.start_volume_ml
+        ),
+        "scan.electrons and complexes.electrons differ. Give only the second.": (
+            scan and method.complexes and scan.electrons not in (None, method.complexes.electrons)
+        ),
+        "dosing.growth_percent is for equal steps without [precision]. Remove it.": (
+            method.dosing.growth_percent and (mode != "equal" or method.precision)
+        ),
+    }
+    return [message for message, failed in checks.items() if failed]
+
+
+def contradictions(method: Method) -> list[str]:
+    return _of_the_mode(method) or _of_the_values(method)
+
+
+def _of_the_mode(method: Method) -> list[str]:
+    dosing, stop, analysis, mode = method.dosing, method.stop, method.analysis, method.dosing.mode
+    doses, aims, electrode = mode != "none", mode in ("preset", "hold"), method.quantity in ("ph", "potential")
+    checks = {
+        f"A {method.technique} method cannot have the quantity {method.quantity!r}. Change one of them.": (
+            electrode != (method.technique == "potentiometric")
+            or (method.quantity == "conductivity") != (method.technique == "conductometric")
+        ),
+        "'titrant.concentration_mol_per_l' is missing. Add it, or name a titrant.batch.": (
+            doses and not (method.titrant.concentration_mol_per_l or method.titrant.batch)
+        ),
+        "'stop.volume_ml' is missing. Give the most that may be dosed, above zero.": doses and not stop.volume_ml,
+        f"dosing.mode {mode!r} follows an electrode. Use the technique 'potentiometric', or equal steps.": (
+            mode not in ("equal", "none") and not electrode
+        ),
+        "'dosing.increment_ml' is missing. Add it.": mode == "equal" and not dosing.increment_ml,
+        f"dosing.mode {mode!r} needs a range. Give dosing.min_increment_ml and dosing.max_increment_ml.": (
+            doses and not (dosing.increment_ml or (dosing.min_increment_ml and dosing.max_increment_ml))
+        ),
+        f"dosing.mode {mode!r} needs dosing.target and dosing.direction, 'rising' or 'falling'. Give both.": (
+            aims and None in (dosing.target, dosing.direction)
+        ),
+        f"dosing.mode {mode!r} has no target, direction or tolerance. Use the mode 'preset' or 'hold'.": (
+            not aims and (dosing.target is not None or dosing.direction or dosing.tolerance)
+        ),
+        "dosing.signal_step is for dynamic steps. Set dosing.mode to 'dynamic', or remove it.": (
+            dosing.signal_step and mode != "dynamic"
+        ),
+        "dosing.mode 'none' doses nothing. Remove the volumes from [dosing] and [stop].": (
+            not doses and (dosing.start_volume_ml or dosing.usual_increment_ml or stop.volume_ml)
+        ),
+        f"dosing.mode {mode!r} would never end. Give stop.time_s or stop.points.": (
+            mode in ("hold", "none") and not (stop.time_s or stop.points)
+        ),
+        "This method looks for no end point. Remove [precision], stop.end_points and analysis.expected_ml.": (
+            not method.seeks_end_points and (method.precision or stop.end_points or analysis.expected_ml)
+        ),
+        "[temperature] compensates conductivity only. Remove it: an electrode's calibration allows for temperature.": (
+            method.temperature and method.quantity != "conductivity" and not method.second_meter
+        ),
+        "analysis.threshold, windows and choice are for potentiometric methods. Remove them.": (
+            not electrode
+            and (analysis.threshold or analysis.windows or analysis.windows_ml or analysis.choice != "all")
+        ),
+        "A range in analysis.windows or windows_ml does not rise. Give each as [lowest, highest].": (
+            any(low >= high for low, high in (*analysis.windows, *analysis.windows_ml))
+        ),
+        "A calibration by additions gives no pH. Set quantity to 'potential', or change calibration.kind.": (
+            method.calibration.kind == "additions"
+            and "ph" in (method.quantity, method.second_meter and method.second_meter.quantity)
+        ),
+        "dosing.min_increment_ml is above dosing.max_increment_ml. Change one of them.": (
+            (dosing.min_increment_ml or 0) > (dosing.max_increment_ml or math.inf)
+        ),
+    }
+    return [message for message, failed in checks.items() if failed]
+
+
+def _of_the_values(method: Method) -> list[str]:
+    sample, dosing, reading, stop, analysis = method.sample, method.dosing, method.reading, method.stop, method.analysis
+    smallest_ml, largest_ml = dosing.increment_range_ml
+    precision, count = method.precision, analysis.end_points
+    checks = {
+        "sample.initial_volume_ml is less than sample.volume_ml. Give the volume of sample and diluent together.": (
+            sample.initial_volume_ml and sample.initial_volume_ml < (sample.aliquot_ml or sample.volume_ml or 0)
+        ),
+        "dosing.start_volume_ml and one increment pass stop.volume_ml. Dose less, or raise the limit.": (
+            round(dosing.start_volume_ml + dosing.usual_increment_ml, 9) > stop.volume_ml
+        ),
+        "dosing.increment_ml is not between min_increment_ml and max_increment_ml. Change one of them.": (
+            not smallest_ml <= dosing.usual_increment_ml <= largest_ml
+        ),
+        "reading.min_wait_s is longer than reading.max_wait_s. Change one of them.": (
+            reading.min_wait_s > reading.max_wait_s
+        ),
+        "stop.end_points and stop.excess_ml go together. Give both, or neither.": (
+            (stop.end_points is None) != (stop.excess_ml is None)
+        ),
+        "[precision] needs one target. Give either half_width_ml or half_width_percent.": (
+            precision and (precision.half_width_ml is None) == (precision.half_width_percent is None)
+        ),
+        "Dilution weights need sample.initial_volume_ml. Give it, or use equal weights.": (
+            analysis.weights == "dilution" and sample.initial_volume_ml is None
+        ),
+        "analysis.expected_ml does not rise. List the end points in order, each as a total volume.": (
+            list(analysis.expected_ml) != sorted(set(analysis.expected_ml))
+        ),
+        "An end point in analysis.expected_ml is not below stop.volume_ml. Raise the limit, or take less sample.": (
+            max(analysis.expected_ml, default=-1) >= stop.volume_ml
+        ),
+        "analysis.end_points is less than stop.end_points or the length of analysis.expected_ml. Make them agree.": (
+            count and count < max(stop.end_points or 0, len(analysis.expected_ml))
+        ),
+    }
+    return [message for message, failed in checks.items() if failed]

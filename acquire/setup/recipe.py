@@ -9,11 +9,10 @@ from pydantic import Field, ValidationError, model_validator
 
 from ...analysis.assay.amounts import Analyte as AssayAnalyte
 from ...analysis.assay.amounts import Assay
-from ...analysis.assay.uncertain import Kind, Source, Uncertain, stated
 from ...analysis.options import MAX_END_POINTS
-from ...drivers.settings import explain
+from ...analysis.stats.propagation import Kind, Source, Uncertain, stated
+from ...common.tables import NotNegative, Number, Positive, Table, explain
 from ..errors import MethodError
-from .tables import NotNegative, Number, Positive, Table
 
 # A month is the usual interval for restandardising. Carbonate-free bases and iodine need a shorter one.
 MAX_AGE_DAYS = 30.0

@@ -1,6 +1,6 @@
 """Moving a burette erases its record of the last stroke, which an interrupted run may still need."""
 
-from ...storage.store import Store
+from ...storage.database.store import Store
 from ..errors import BenchError
 from ..setup.bench import Bench
 

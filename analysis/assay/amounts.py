@@ -6,8 +6,8 @@ from typing import Any
 
 from ..options import Options
 from ..results import Analysis
+from ..stats.propagation import Kind, Uncertain
 from .budget import Reported, json_fields
-from .uncertain import Kind, Uncertain
 from .volumes import consumed
 
 # Of the units that apply, the first of these is the one that a result is given in. Per cent suit a main
@@ -123,7 +123,7 @@ def amounts(analysis: Analysis, options: Options, assay: Assay) -> tuple[Amount,
     return tuple(found)
 
 
-def doubts(analysis: Analysis, found: tuple[Amount, ...]) -> Iterator[str]:
+def amount_warnings(analysis: Analysis, found: tuple[Amount, ...]) -> Iterator[str]:
     """Warnings about results that cannot be right."""
     for amount in found:
         percent, assay = amount.in_unit("%"), amount.assay

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from ..quantiles import student_t
-from ..results import Interval
-from .uncertain import Kind, Uncertain
+from ..stats.arrays import Interval
+from ..stats.propagation import Kind, Uncertain
+from ..stats.quantiles import student_t
 
 # What is left of an error that cancels is rounding, this far below the value.
 _CANCELLED = 1e-12

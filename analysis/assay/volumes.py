@@ -5,9 +5,9 @@ import math
 from scipy.special import stdtridf
 
 from ..options import Options
-from ..quantiles import student_t
-from ..results import Analysis, Estimate
-from .uncertain import Source, Uncertain
+from ..results import Analysis, Volume
+from ..stats.propagation import Source, Uncertain
+from ..stats.quantiles import student_t
 
 BURETTE = Source("burette", "calibration")
 """It scales every volume of one burette alike."""
@@ -31,7 +31,7 @@ def up_to(analysis: Analysis, options: Options, index: int) -> Uncertain:
     return _taken_apart(analysis.end_points[index], 0.0, analysis, options)
 
 
-def _taken_apart(estimate: Estimate, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:
+def _taken_apart(estimate: Volume, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:
     volume, error, half_width = estimate.volume_ml, estimate.standard_error_ml, estimate.half_width_ml
     burette = volume * options.burette_error_percent / 100
     reading = options.reading_error_ml * math.sqrt(_readings(analysis, start_ml))

@@ -10,12 +10,11 @@ from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit, fit_model
 from ..likelihood.self_weighting import fit_own_errors
 from ..likelihood.solver import Priors
-from ..likelihood.values import Value, check_confidence, check_pairs, check_positive
 from ..likelihood.weights import Weights
-from ..lines.line import fit_line
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
+from ..stats.estimate import Estimate
+from ..stats.lines import fit_line
 from .criteria import Criteria, Judged, within
 from .nernst import nernst_slope_mv, water_pkw
 from .nikolsky import nikolsky_model
@@ -31,14 +30,14 @@ SMALLEST_JUMP_DECADES = 5.0
 class AcidCalibration(Judged):
     """E = E0 + slope × log10([H+] + selectivity × [M+]), in the medium of the titration only."""
 
-    e0_mv: Value
-    slope_mv: Value
-    slope_percent: Value
-    volume_ml: Value
+    e0_mv: Estimate
+    slope_mv: Estimate
+    slope_percent: Estimate
+    volume_ml: Estimate
     """The equivalence volume."""
-    pkw: Value | None
+    pkw: Estimate | None
     """Of the concentration product; None if the curve stays on the acid side."""
-    selectivity: Value | None
+    selectivity: Estimate | None
     """None unless the interfering ion's concentration was given."""
     points: int
     adequacy: Adequacy

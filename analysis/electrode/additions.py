@@ -11,12 +11,11 @@ import numpy as np
 from ..likelihood.fit import fit_model
 from ..likelihood.model import Model
 from ..likelihood.solver import Priors
-from ..likelihood.values import Value, check_confidence, check_pairs, check_positive
-from ..lines.line import Line, fit_line
 from ..options import AnalysisError
-from ..points import Numbers
-from ..quantiles import student_t
-from ..results import Floats
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
+from ..stats.estimate import Estimate
+from ..stats.lines import Line, fit_line
+from ..stats.quantiles import student_t
 from .criteria import Check, Criteria, Judged, within
 from .nernst import nernst_slope_mv
 
@@ -30,32 +29,32 @@ READING_ERROR_MV = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class IonCalibration(Judged):
-    e0_mv: Value
+    e0_mv: Estimate
     """At 1 mol/L."""
-    slope_mv: Value
+    slope_mv: Estimate
     """Per decade; negative for an anion."""
-    slope_percent: Value
+    slope_percent: Estimate
     range_mol_l: tuple[float, float]
     line: Line
     """Potential against log10(mol/L)."""
     temperature_c: float
     confidence: float
 
-    def concentration_mol_l(self, potential_mv: float) -> Value:
+    def concentration_mol_l(self, potential_mv: float) -> Estimate:
         """Of a solution read once, with the errors of that reading and of the line."""
         line = self.line
         log = line.mean_x + (potential_mv - line.mean_y) / line.slope
         error = math.sqrt(line.variance * (1 + line.leverage(log))) / abs(line.slope)
-        return _antilog(Value.of(log, error, line.freedom, self.confidence))
+        return _antilog(Estimate.of(log, error, line.freedom, self.confidence))
 
 
 @dataclass(frozen=True, kw_only=True)
 class KnownAddition(Judged):
-    concentration_mol_l: Value
+    concentration_mol_l: Estimate
     """In the cell before the first addition."""
-    e0_mv: Value
-    slope_mv: Value
-    slope_percent: Value
+    e0_mv: Estimate
+    slope_mv: Estimate
+    slope_percent: Estimate
     residuals_mv: tuple[float, ...]
     confidence: float
 
@@ -78,11 +77,11 @@ def calibrate_additions(
         raise AnalysisError("A calibration with limits needs three additions. Add more of the standard.")
     logs = np.log10(standard_mol_l * added / (initial_volume_ml + added))
     line = fit_line(logs, potentials, np.ones(len(logs)))
-    slope = Value.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence)
+    slope = Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence)
     percent = slope.scaled(100 * charge / nernst_slope_mv(temperature_c))
     return IonCalibration(
         checks=_checks(criteria, percent, potentials - line.intercept - line.slope * logs),
-        e0_mv=Value.of(line.intercept, math.sqrt(line.variance * line.leverage(0)), line.freedom, confidence),
+        e0_mv=Estimate.of(line.intercept, math.sqrt(line.variance * line.leverage(0)), line.freedom, confidence),
         slope_mv=slope,
         slope_percent=percent,
         range_mol_l=(float(10 ** logs.min()), float(10 ** logs.max())),
@@ -99,7 +98,7 @@ def sample_by_additions(
     standard_mol_l: float,
     initial_volume_ml: float,
     charge: int,
-    slope_mv: Value | None = None,
+    slope_mv: Estimate | None = None,
     temperature_c: float = 25.0,
     criteria: Criteria = ION_CRITERIA,
     confidence: float = 0.95,
@@ -148,8 +147,8 @@ def sample_by_additions(
 
 
 def _with_known_slope(
-    model: Model, added: Floats, potentials: Floats, start: Floats, slope: Value, confidence: float
-) -> tuple[Value, Value, Floats]:
+    model: Model, added: Floats, potentials: Floats, start: Floats, slope: Estimate, confidence: float
+) -> tuple[Estimate, Estimate, Floats]:
     """Log concentration, E0 and the residuals. The limits add the slope's own to those from the readings."""
     # Every reading entered twice leaves the minimum where it is, and lets one addition be fitted as several are.
     held = Priors(start, np.array([np.inf, np.inf, 0.0]))
@@ -161,7 +160,7 @@ def _with_known_slope(
     halves = np.hypot(student_t(confidence, math.inf) * by_readings, by_slope * (slope.upper - slope.lower) / 2)
     errors = np.hypot(by_readings, by_slope * slope.standard_error)
     log, e0 = (
-        Value(value, value - half, value + half, error)
+        Estimate(value, value - half, value + half, error)
         for value, half, error in zip(fit.theta[:2].tolist(), halves.tolist(), errors.tolist(), strict=True)
     )
     return log, e0, residuals
@@ -183,13 +182,13 @@ def _check(
     return added, potentials
 
 
-def _checks(criteria: Criteria, slope_percent: Value, residuals_mv: Floats) -> tuple[Check, ...]:
+def _checks(criteria: Criteria, slope_percent: Estimate, residuals_mv: Floats) -> tuple[Check, ...]:
     remedy = "Stay above the electrode's detection limit, and let each reading settle."
     worst = residuals_mv[np.abs(residuals_mv).argmax()]
     return criteria.check_slope(slope_percent.value), within("linearity_mv", worst, criteria.linearity_mv, remedy)
 
 
-def _antilog(log: Value) -> Value:
+def _antilog(log: Estimate) -> Estimate:
     with np.errstate(over="ignore"):  # Unbounded limits are a result.
         value, lower, upper = np.power(10.0, [log.value, log.lower, log.upper]).tolist()
-    return Value(value, lower, upper, value * math.log(10) * log.standard_error)
+    return Estimate(value, lower, upper, value * math.log(10) * log.standard_error)

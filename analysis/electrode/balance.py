@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood.model import STEP, Model
-from ..results import Floats
+from ..stats.arrays import Floats
 from .nikolsky import LN_10
 
 COMMON = ("zero", "slope", "pkw", "selectivity", "log_titrant", "log_volume", "log_background", "davies", "strong_ml")

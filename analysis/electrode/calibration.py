@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood.values import Value, check_confidence, check_pairs, check_positive
-from ..lines.line import fit_line
 from ..options import AnalysisError
-from ..points import Numbers
+from ..stats.arrays import Numbers, check_confidence, check_pairs, check_positive
+from ..stats.estimate import Estimate
+from ..stats.lines import fit_line
 from .acid_calibration import AcidCalibration, calibrate_strong_acid
 from .additions import IonCalibration, KnownAddition, calibrate_additions, sample_by_additions
 from .buffers import buffer_ph, recognise_buffer
@@ -42,10 +42,10 @@ BUFFER_ERROR_PH = 0.01
 class BufferCalibration(Judged):
     """E = offset - slope × (pH - 7)."""
 
-    slope_mv: Value
+    slope_mv: Estimate
     """Per pH, at the calibration's temperature; positive for a glass electrode wired the usual way."""
-    slope_percent: Value
-    offset_mv: Value
+    slope_percent: Estimate
+    offset_mv: Estimate
     """The potential at pH 7."""
     zero_point_ph: float
     """The pH at 0 mV."""
@@ -68,7 +68,7 @@ class BufferCalibration(Judged):
         """The inverse of `as_dict`."""
         try:
             fields: dict[str, Any] = {
-                **{name: Value(**stored[name]) for name in ("slope_mv", "slope_percent", "offset_mv")},
+                **{name: Estimate(**stored[name]) for name in ("slope_mv", "slope_percent", "offset_mv")},
                 **{name: tuple(stored[name]) for name in ("buffers_ph", "potentials_mv", "residuals_ph")},
                 **{name: float(stored[name]) for name in ("zero_point_ph", "temperature_c", "confidence")},
             }
@@ -115,8 +115,10 @@ def calibrate_buffers(
         raise AnalysisError("The electrode reads the same in every buffer. Check its cable and remove its cap.")
 
     sigma = math.sqrt(max(line.variance, (buffer_error_ph * line.slope) ** 2))
-    slope = Value.of(-line.slope, sigma / math.sqrt(line.sxx), math.inf, confidence)
-    offset = Value.of(line.at(ISOPOTENTIAL_PH), sigma * math.sqrt(line.leverage(ISOPOTENTIAL_PH)), math.inf, confidence)
+    slope = Estimate.of(-line.slope, sigma / math.sqrt(line.sxx), math.inf, confidence)
+    offset = Estimate.of(
+        line.at(ISOPOTENTIAL_PH), sigma * math.sqrt(line.leverage(ISOPOTENTIAL_PH)), math.inf, confidence
+    )
     residuals = tuple(float((mv - line.at(value)) / line.slope) for value, mv in zip(ph, potentials, strict=True))
     checks = [
         criteria.check_slope(100 * slope.value / ideal),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..likelihood.values import Plain
+from ...common.plain import Plain
 
 
 @dataclass(frozen=True, kw_only=True)

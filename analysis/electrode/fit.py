@@ -9,11 +9,9 @@ import numpy as np
 
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit, fit_model
-from ..likelihood.values import check_confidence, check_pairs, check_positive
 from ..likelihood.weights import Weighting, Weights
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
 from . import reading, screening
 from .balance import LOG_TITRANT, LOG_VOLUME, PKW, SLOPE, ZERO
 from .nernst import nernst_slope_mv

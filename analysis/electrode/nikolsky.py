@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..likelihood.model import Model
-from ..results import Floats
+from ..stats.arrays import Floats
 
 LN_10 = math.log(10)
 NAMES = ("e0_mv", "slope_mv", "selectivity", "kw", "volume_ml")

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..likelihood.fit import Fit
-from ..likelihood.values import Value
-from ..results import Estimate, Floats
+from ..results import Volume
+from ..stats.arrays import Floats
+from ..stats.estimate import Estimate
 from .balance import CHARGE, DAVIES, FIRST_PKA, SELECTIVITY_UNIT, SLOPE, STRONG, WIDTH, ZERO, Balance, davies_term
 from .nernst import nernst_slope_mv
 from .results import AcidConstant
@@ -41,7 +42,7 @@ def _boundaries(balance: Balance, theta: Floats) -> Floats:
     return np.eye(len(theta))[places].cumsum(axis=0)
 
 
-def end_points(balance: Balance, fit: Fit, setting: Setting, hints_ml: Sequence[float]) -> tuple[Estimate, ...]:
+def end_points(balance: Balance, fit: Fit, setting: Setting, hints_ml: Sequence[float]) -> tuple[Volume, ...]:
     """The equivalence volumes at which the model has a jump, or which were hinted at."""
     volumes, rows = setting.volumes, _boundaries(balance, fit.theta)
     order = setting.signals.argsort()
@@ -66,7 +67,7 @@ def end_points(balance: Balance, fit: Fit, setting: Setting, hints_ml: Sequence[
             kept.append(index)
     values = [fit.derived(rows[index].dot) for index in sorted(kept)]
     return tuple(
-        Estimate(volume_ml=v.value, lower_ml=v.lower, upper_ml=v.upper, standard_error_ml=v.standard_error)
+        Volume(volume_ml=v.value, lower_ml=v.lower, upper_ml=v.upper, standard_error_ml=v.standard_error)
         for v in values
     )
 
@@ -102,12 +103,12 @@ def constants(balance: Balance, fit: Fit, setting: Setting) -> tuple[AcidConstan
     return tuple(sorted(found, key=lambda constant: constant.pka.value))
 
 
-def _at_zero_strength(fit: Fit, index: int, mixed: Value) -> Value:
+def _at_zero_strength(fit: Fit, index: int, mixed: Estimate) -> Estimate:
     error = math.hypot(fit.standard_errors[index], CORRECTION_SHARE * (fit.theta[index] - mixed.value))
-    return Value.of(fit.theta[index], error, fit.freedom, fit.confidence)
+    return Estimate.of(fit.theta[index], error, fit.freedom, fit.confidence)
 
 
-def electrode(fit: Fit, setting: Setting) -> dict[str, Value]:
+def electrode(fit: Fit, setting: Setting) -> dict[str, Estimate]:
     if not setting.acid_base:
         return {}
     slope, found = fit.parameter("slope"), {}

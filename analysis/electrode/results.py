@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ...common.plain import Plain
 from ..likelihood.adequacy import Adequacy
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit
-from ..likelihood.values import Plain, Value
-from ..results import Estimate, Floats
+from ..results import Volume
+from ..stats.arrays import Floats
+from ..stats.estimate import Estimate
 
 Verdict = Literal["fits", "lack-of-fit", "no-end-point"]
 
@@ -16,11 +18,11 @@ Verdict = Literal["fits", "lack-of-fit", "no-end-point"]
 class AcidConstant(Plain):
     """One step of dissociation. For a base, that of its conjugate acid."""
 
-    pka: Value
+    pka: Estimate
     kind: Literal["thermodynamic", "mixed"]
     """"thermodynamic" is at zero ionic strength by Davies' equation. "mixed" has the activity of H+ and the
     concentrations of acid and base, and holds in the solution as it was halfway through the step."""
-    mixed_pka: Value
+    mixed_pka: Estimate
     ionic_strength_mol_l: float | None
     """Halfway through the step; None unless the concentrations were given."""
 
@@ -34,11 +36,11 @@ class TitrationFit(Plain):
     model: str = ""
     """In words, such as "strong acid" or "2-protic base"."""
     confidence: float
-    end_points: tuple[Estimate, ...] = ()
+    end_points: tuple[Volume, ...] = ()
     """Equivalence volumes at the jumps that the curve has passed, in rising order."""
     constants: tuple[AcidConstant, ...] = ()
     """In rising order. Empty for a mV curve of unknown concentrations, which has no pH scale."""
-    parameters: dict[str, Value] = field(default_factory=dict)
+    parameters: dict[str, Estimate] = field(default_factory=dict)
     """Those of `e0_mv`, `slope_mv`, `slope_percent`, `pkw` and `selectivity` that apply to the curve."""
     error_model: ErrorModel | None = None
     """The one given, or else the one estimated from this curve's residuals."""

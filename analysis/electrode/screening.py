@@ -4,7 +4,7 @@ import numpy as np
 
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit
-from ..results import Floats
+from ..stats.arrays import Floats
 
 FEWEST_POINTS = 8
 # In decades of concentration, from the first readings to the last. No titration changes less.

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..likelihood.adequacy import best_addition
 from ..likelihood.error_model import ErrorModel
-from ..likelihood.extension import best_addition
 from ..likelihood.fit import Fit, fit_model
 from ..likelihood.self_weighting import TOLERANCE, fit_own_errors
 from ..likelihood.weights import Weights
 from ..options import AnalysisError
-from ..results import Floats
+from ..stats.arrays import Floats
 from .balance import FIRST_PKA, SLOPE, STRONG, WIDTH, ZERO, Balance
 from .setting import Acid, Setting
 from .starts import ROUGH_PH, ROUGH_SHARE, Start, Starts, titrated

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.solver import Priors
-from ..results import Floats
+from ..stats.arrays import Floats
 from .balance import COMMON
 from .nernst import nernst_slope_mv, water_pkw
 

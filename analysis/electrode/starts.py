@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.extension import best_addition
-from ..results import Floats
+from ..likelihood.adequacy import best_addition
+from ..stats.arrays import Floats
 from .balance import LOG_TITRANT, LOG_VOLUME, PKW, STRONG, ZERO
 from .setting import Acid, Setting
 

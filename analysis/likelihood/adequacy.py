@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from ..results import Floats
-from .values import Plain
+from ...common.plain import Plain
+from ..stats.arrays import Floats
 
 # A live run asks after every increment, so false alarms must be rare.
 ALARM_PROBABILITY = 0.001
@@ -44,3 +45,15 @@ def judge(weighted_residuals: Floats, freedom: float, *, known_scatter: bool) ->
         scatter_ratio=math.sqrt(squares / freedom) if known_scatter else None,
         widening=widening,
     )
+
+
+def best_addition(basis: Floats, candidates: Floats, target: Floats) -> tuple[int, float, float]:
+    """The row of `candidates` that, taken positive, best helps the rows of `basis` explain `target`.
+
+    Returns its position, its coefficient and the fall in the sum of squares.
+    """
+    axes = np.linalg.qr(basis.T)[0]
+    rest = candidates - candidates @ axes @ axes.T
+    overlaps, sizes = np.maximum(rest @ target, 0), (rest**2).sum(axis=1) + 1e-12 * (candidates**2).sum(axis=1)
+    best = int((overlaps**2 / sizes).argmax())
+    return best, float(overlaps[best] / sizes[best]), float(overlaps[best] ** 2 / sizes[best])

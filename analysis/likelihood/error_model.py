@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...common.plain import Plain
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
-from .slopes import savitzky_golay_slopes
-from .values import Plain, check_pairs, check_positive
+from ..stats.arrays import Floats, Numbers, check_pairs, check_positive
 
 # The ratio of the two variances is searched on a grid that reaches from "x does not matter at the steepest
 # point" to "y does not matter at the flattest". Neighbours differ far less than the ratio's own uncertainty.
@@ -102,3 +100,22 @@ def estimate_error_model(runs: Sequence[tuple[Numbers, Numbers]]) -> ErrorModel:
     freedom = np.full(len(x), len(runs) - 1.0)
     sigma_x, sigma_y = split_variance(variances * freedom, freedom, savitzky_golay_slopes(x, mean))
     return ErrorModel(sigma_x=sigma_x, sigma_y=sigma_y, runs=len(runs))
+
+
+def savitzky_golay_slopes(x: Floats, y: Floats, window: int = 5, degree: int = 2) -> Floats:
+    """The slope at each point of a polynomial through its neighbours. Steps may be uneven, unsorted or repeated.
+
+    On even steps this is the filter of Savitzky and Golay, whose fixed coefficients hold for those alone.
+    """
+    places, place_of = np.unique(x, return_inverse=True)
+    if len(places) < 2:
+        return np.zeros(len(x))
+    heights = np.bincount(place_of, y) / np.bincount(place_of)
+    window = min(window, len(places))
+    first = np.clip(np.arange(len(places)) - window // 2, 0, len(places) - window)
+    neighbours = first[:, None] + np.arange(window)
+    distances = places[neighbours] - places[:, None]
+    reach = np.abs(distances).max(axis=1)
+    powers = (distances / reach[:, None])[..., None] ** np.arange(min(degree, window - 1) + 1)
+    rises = heights[neighbours] - heights[:, None]
+    return ((np.linalg.pinv(powers)[:, 1] * rises).sum(axis=1) / reach)[place_of]

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs
+from ..stats.estimate import Estimate
 from .adequacy import Adequacy, judge
+from .error_model import savitzky_golay_slopes
 from .model import Model
 from .orthogonal import solve_both_variables
-from .slopes import savitzky_golay_slopes
 from .solver import Priors, solve
-from .values import Value, check_confidence, check_pairs
 from .weights import Weights
 
 # In standard errors. Far below anything that matters, so that certified results are met digit for digit.
@@ -69,11 +68,11 @@ class Fit:
     def standard_errors(self) -> Floats:
         return np.sqrt(np.abs(self.covariance.diagonal()))
 
-    def parameter(self, name: str) -> Value:
+    def parameter(self, name: str) -> Estimate:
         index = self.model.names.index(name)
-        return Value.of(self.theta[index], self.standard_errors[index], self.freedom, self.confidence)
+        return Estimate.of(self.theta[index], self.standard_errors[index], self.freedom, self.confidence)
 
-    def derived(self, function: Callable[[Floats], Any]) -> Value:
+    def derived(self, function: Callable[[Floats], Any]) -> Estimate:
         """A function of the parameters, with limits by first-order propagation."""
         steps = self.model.steps(self.theta)
         gradient = np.zeros(len(steps))
@@ -81,7 +80,7 @@ class Fit:
             step = np.eye(len(steps))[index] * steps
             gradient[index] = (function(self.theta + step) - function(self.theta - step)) / (2 * steps[index])
         error = math.sqrt(abs(gradient @ self.covariance @ gradient))
-        return Value.of(function(self.theta), error, self.freedom, self.confidence)
+        return Estimate.of(function(self.theta), error, self.freedom, self.confidence)
 
     def as_dict(self) -> dict[str, Any]:
         return {

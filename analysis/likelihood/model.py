@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..results import Floats
+from ..stats.arrays import Floats
 
 Curve = Callable[[Floats, Floats], Floats]
 

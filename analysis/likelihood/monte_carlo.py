@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...common.plain import Plain
 from ..options import AnalysisError
-from ..results import Floats
+from ..stats.arrays import Floats
+from ..stats.estimate import Estimate
 from .error_model import ErrorModel
 from .fit import Fit
 from .orthogonal import solve_both_variables
 from .solver import Priors, solve
-from .values import Plain, Value
 
 # Numbers in a batch's Jacobian. Larger batches fall out of the processor's cache; smaller ones are all overhead.
 BATCH_NUMBERS = 60_000
@@ -24,7 +25,7 @@ FEWEST_CURVES = 20
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MonteCarlo(Plain):
-    parameters: dict[str, Value]
+    parameters: dict[str, Estimate]
     """The mean, percentile limits and standard deviation of the refits."""
     curves: int
     failed: int
@@ -83,7 +84,7 @@ def monte_carlo(
     limits = np.quantile(samples, [(1 - fit.confidence) / 2, (1 + fit.confidence) / 2], axis=0)
     columns = np.array([samples.mean(axis=0), *limits, samples.std(axis=0, ddof=1)]).T.tolist()
     return MonteCarlo(
-        parameters={name: Value(*column) for name, column in zip(fit.model.names, columns, strict=True)},
+        parameters={name: Estimate(*column) for name, column in zip(fit.model.names, columns, strict=True)},
         curves=curves,
         failed=curves - len(samples),
         correlated=correlated,

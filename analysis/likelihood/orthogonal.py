@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..options import AnalysisError
-from ..results import Floats
+from ..stats.arrays import Floats
 from .model import Model
 from .solver import Priors
 from .weights import Weights

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..results import Floats
+from ..stats.arrays import Floats
 from .error_model import ErrorModel, split_variance
 from .fit import Fit, describe
 from .solver import solve

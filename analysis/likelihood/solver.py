@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..results import Floats
+from ..stats.arrays import Floats
 from .model import Model
 
 FIRST_DAMPING = 1e-5

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..options import AnalysisError
-from ..results import Floats
+from ..stats.arrays import Floats
 from .error_model import ErrorModel
 
 Weighting = Literal["error-model", "equal", "relative", "experimental", "effective-variance"]

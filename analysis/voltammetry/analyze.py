@@ -9,10 +9,9 @@ import numpy as np
 from ..electrode.nernst import nernst_slope_mv
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.self_weighting import fit_own_errors
-from ..likelihood.values import Value, check_confidence, check_pairs, check_positive
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
+from ..stats.estimate import Estimate
 from .results import Mode, Peak, ScanAnalysis
 from .search import MOST_PEAKS, Candidate, Search
 from .shapes import CENTRE, HEIGHT, PARTS, SKEW, Shapes
@@ -143,7 +142,7 @@ def _has_faint_peak(best: Candidate) -> bool:
 def _peak(best: Candidate, shapes: Shapes, index: int, nernst_v: float, electrons: int | None) -> Peak:
     fit, own = best.fit, slice(index * len(PARTS), (index + 1) * len(PARTS))
     slope = fit.derived(lambda theta: math.log(10) * shapes.nernst_width_v(theta[own]))
-    apparent = Value(
+    apparent = Estimate(
         nernst_v / slope.value,
         nernst_v / slope.upper,
         nernst_v / slope.lower if slope.lower > 0 else math.inf,

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ...common.plain import Plain, plain
 from ..likelihood.adequacy import Adequacy
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit
-from ..likelihood.values import Plain, Value, plain
-from ..results import Floats
+from ..stats.arrays import Floats
+from ..stats.estimate import Estimate
 
 Mode = Literal["differential-pulse", "sampled-dc"]
 
@@ -16,15 +17,15 @@ Mode = Literal["differential-pulse", "sampled-dc"]
 class Peak:
     """A differential-pulse peak or a sampled-DC wave."""
 
-    potential_v: Value
+    potential_v: Estimate
     """Of the top, on the potentials as recorded, or of the half wave."""
-    current_a: Value
+    current_a: Estimate
     """The height above the baseline or the limiting current, with the sign that the instrument gave it."""
-    width_v: Value
+    width_v: Estimate
     """At half height, or Tomeš' |E(3/4) - E(1/4)|."""
-    log_slope_v: Value
+    log_slope_v: Estimate
     """Of E against log10(i / (id - i)): 0.0592/n at 25 °C if reversible. Pereira's third parameter times ln 10."""
-    apparent_electrons: Value
+    apparent_electrons: Estimate
     """The n that this slope implies, or alpha × n if the process is irreversible."""
     reversible: bool | None
     """Whether the slope is Nernst's and the shape symmetric. None if the scan cannot tell."""
@@ -33,7 +34,7 @@ class Peak:
         """Flat, as an end point is: `potential_v`, `potential_lower_v` and so on."""
         flat: dict[str, Any] = {}
         for name, value in vars(self).items():
-            if not isinstance(value, Value):
+            if not isinstance(value, Estimate):
                 flat[name] = value
                 continue
             stem, unit = (name[:-2], name[-2:]) if name.endswith(("_v", "_a")) else (name, "")

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ..likelihood.adequacy import best_addition
 from ..likelihood.error_model import ErrorModel
-from ..likelihood.extension import best_addition
 from ..likelihood.fit import Fit, fit_model
 from ..likelihood.self_weighting import TOLERANCE
 from ..likelihood.solver import Priors
 from ..likelihood.weights import Weights
 from ..options import AnalysisError
-from ..results import Floats
+from ..stats.arrays import Floats
 from .shapes import CENTRE, HEIGHT, LOG_FLATNESS, LOG_WIDTH, PARTS, SKEW, Shapes
 
 MOST_PEAKS = 6

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood.model import Model
-from ..results import Floats
+from ..stats.arrays import Floats
 
 # Each peak or wave has these parameters, and the baseline's coefficients follow the last of them.
 PARTS = ("height", "centre", "log_width", "log_flatness", "skew")

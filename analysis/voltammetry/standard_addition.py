@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..likelihood.values import Plain, Value, check_confidence, check_pairs, check_positive
-from ..lines.crossing import Crossing, fieller
-from ..lines.line import Line, fit_line
+from ...common.plain import Plain
 from ..options import AnalysisError
-from ..points import Numbers
-from ..results import Floats
+from ..segmented.crossing import Crossing, fieller
+from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
+from ..stats.estimate import Estimate
+from ..stats.lines import Line, fit_line
 
 # The axis of zero signal, as a line that is known exactly and brings no degrees of freedom.
 AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, squares=0.0)
@@ -20,9 +20,9 @@ AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slo
 class StandardAddition(Plain):
     """Concentrations are in the standard's unit."""
 
-    concentration: Value
+    concentration: Estimate
     """In the sample, with Fieller's limits."""
-    sensitivity: Value
+    sensitivity: Estimate
     """Signal per concentration in the cell."""
     intercept: float
     confidence: float
@@ -63,7 +63,7 @@ def standard_addition(
     if line.slope == 0 or not np.ptp(readings):
         raise AnalysisError("The signal does not respond to the standard. Check the standard and the peak chosen.")
     crossing = Crossing(line, AXIS)
-    zero = Value(crossing.x, *fieller(crossing, confidence), crossing.standard_error)
+    zero = Estimate(crossing.x, *fieller(crossing, confidence), crossing.standard_error)
     concentration = zero.scaled(-initial_volume_ml / (sample_ml or initial_volume_ml))
 
     warnings = []
@@ -77,7 +77,7 @@ def standard_addition(
         warnings.append("The additions raise the signal by less than half. Add enough to double it.")
     return StandardAddition(
         concentration=concentration,
-        sensitivity=Value.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence),
+        sensitivity=Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence),
         intercept=line.intercept,
         confidence=confidence,
         warnings=tuple(warnings),

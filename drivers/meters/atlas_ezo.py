@@ -13,8 +13,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .faults import ModeError, OverRangeError, undisturbed
-from .numbers import parse_number
+from .replies import ModeError, OverRangeError, parse_number, undisturbed
 
 # Shorter than the gaps in continuous output (1 s), and longer than most readings (0.6 to 1 s).
 _QUIET_S = 0.95

@@ -10,9 +10,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .bus import Addressed, is_bus
-from .faults import ModeError, OverRangeError
-from .numbers import parse_number
+from .replies import Addressed, ModeError, OverRangeError, is_bus, parse_number
 
 _QUIET_S = 0.5
 # Other drivers wait 2 to 3 s after a change of function.

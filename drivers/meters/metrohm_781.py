@@ -9,8 +9,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, Parser, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .faults import ModeError, OverRangeError, undisturbed
-from .numbers import parse_number
+from .replies import ModeError, OverRangeError, parse_number, undisturbed
 
 _QUIET_S = 0.5
 _MODES: dict[Quantity, str] = {"ph": "pH", "potential": "U"}

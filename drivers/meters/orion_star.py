@@ -10,8 +10,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .faults import ModeError, OverRangeError
-from .numbers import parse_number
+from .replies import ModeError, OverRangeError, parse_number
 
 # Longer than the 0.5 s that a reading takes.
 _QUIET_S = 1.0

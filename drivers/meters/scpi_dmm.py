@@ -11,9 +11,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .bus import Addressed, is_bus
-from .faults import ModeError, OverRangeError
-from .numbers import parse_number
+from .replies import Addressed, ModeError, OverRangeError, is_bus, parse_number
 
 # Longer than a reading over ten mains cycles (0.42 s) or a reset (0.35 s).
 _QUIET_S = 0.6

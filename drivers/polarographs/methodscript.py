@@ -10,7 +10,7 @@ from pydantic import Field
 from ..errors import BadReplyError, InstrumentError, NoReplyError
 from ..instruments import Identity, Measurement, says_simulated
 from ..line import Line
-from ..meters.faults import OverRangeError
+from ..meters.replies import OverRangeError
 from ..settings import PortSettings
 from ..transport import Clock, Transport
 from . import scripts

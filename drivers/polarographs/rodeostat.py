@@ -11,7 +11,7 @@ from pydantic import Field
 from ..errors import BadReplyError, InstrumentError, NoReplyError
 from ..instruments import Identity, Measurement, says_simulated
 from ..line import Line, quote
-from ..meters.faults import ModeError, OverRangeError
+from ..meters.replies import ModeError, OverRangeError
 from ..settings import PortSettings
 from ..transport import Clock, Transport
 from .stream import Stream

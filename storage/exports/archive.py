@@ -11,13 +11,12 @@ from typing import Any
 
 from sqlalchemy import JSON, Boolean, Column, Double, Integer, Table
 
-from .. import schema
-from ..files.exports.own import ARCHIVE_FORMAT
-from ..journal import program_version
-from ..store import Store
-from .copying import rows_of_run
-from .errors import ExportError
-from .links import PARTS, TABLES, Row, Rows, renumbered
+from ..database import schema
+from ..database.journal import program_version
+from ..database.store import Store
+from ..errors import ExportError
+from ..readers.instruments.own import ARCHIVE_FORMAT
+from .copying import PARTS, TABLES, Row, Rows, renumbered, rows_of_run
 
 VERSION = 1
 """Of the file's layout. Its `schema` says which tables and columns there are."""

@@ -10,13 +10,12 @@ from typing import Any
 from sqlalchemy import select
 
 from ...analysis.options import Options
-from .. import records, schema
-from ..files.curve import Curve, Origin, Scan
-from ..files.details import Details, StatedEndPoint, StatedPeak
-from ..journal import program_version
-from ..store import Store
-from .copying import Imported, add_rows
-from .links import Row, Rows
+from ..database import records, schema
+from ..database.journal import program_version
+from ..database.store import Store
+from ..readers.curve import FileCurve, FileScan, Origin
+from ..readers.details import Details, StatedEndPoint, StatedPeak
+from .copying import Imported, Row, Rows, add_rows
 
 IMPORTED = "imported"
 _QUANTITIES = {"conductometric": "conductivity", "amperometric": "current", "voltammetric": "current"}
@@ -25,7 +24,7 @@ _AXES = ("x_name", "x_unit", "signal_name", "signal_unit")
 
 def add_curve(
     store: Store,
-    file: Curve | Scan,
+    file: FileCurve | FileScan,
     tables: Mapping[str, Any],
     options: Options,
     result: Mapping[str, Any],
@@ -37,27 +36,29 @@ def add_curve(
 
     A curve is known by its points, whatever its file is called.
     """
-    points = (file.volumes, file.signals) if isinstance(file, Curve) else (file.potentials_v, file.currents_a)
+    points = (file.volumes, file.signals) if isinstance(file, FileCurve) else (file.potentials_v, file.currents_a)
     digest = hashlib.sha256(json.dumps(points).encode()).hexdigest()
     with store.locked() as connection:
         same = schema.runs.c.method[IMPORTED, "sha256"].as_string() == digest
         if not again and (twin := connection.scalar(select(schema.runs.c.id).where(same).order_by(schema.runs.c.id))):
             return Imported(twin, added=False)
-    technique, now = file.technique if isinstance(file, Curve) else "voltammetric", datetime.now(UTC)
+    technique, now = file.technique if isinstance(file, FileCurve) else "voltammetric", datetime.now(UTC)
     # A signal that no meter here measures, such as an absorbance, is kept under its technique's name.
     quantity = _QUANTITIES.get(technique) or {"pH": "ph", "mV": "potential"}.get(options.signal_unit or "", technique)
     settings = asdict(options) | {"excluded": sorted(options.excluded)}
     imported = {
         "sha256": digest,
         "file": {field.name: getattr(file, field.name) for field in fields(Origin)} | {"details": asdict(file.details)},
-        "axes": {name: getattr(file, name) for name in _AXES if isinstance(file, Curve)},
+        "axes": {name: getattr(file, name) for name in _AXES if isinstance(file, FileCurve)},
         "options": settings,
     }
     sample = {**tables.get("sample", {}), "name": file.name}
     run = {"started_at": now, "ended_at": now, "status": "completed", "reason": "It was imported from a file."}
     run |= {"source": file.source, "sample": file.name, "technique": technique, "simulated": file.simulated}
     run |= {"program_version": program_version(), "method": {**tables, "sample": sample, IMPORTED: imported}}
-    parts = _titration(file, quantity) if isinstance(file, Curve) else _scan(file, tables["scan"]["mode"], height_ua)
+    parts = (
+        _titration(file, quantity) if isinstance(file, FileCurve) else _scan(file, tables["scan"]["mode"], height_ua)
+    )
     main = {"channel": records.MAIN_CHANNEL, "created_at": now}
     estimate = {"occasion": "final", "points": len(parts["points"]), "program_version": program_version()}
     parts["estimates"] = [main | estimate | {"options": settings, "result": dict(result)}]
@@ -89,12 +90,12 @@ def _point(quantity: str, position: int, volume: float, signal: float) -> Row:
     return {"channel": records.MAIN_CHANNEL, "accepted_by": "file"} | values | unknown
 
 
-def _titration(file: Curve, quantity: str) -> Rows:
+def _titration(file: FileCurve, quantity: str) -> Rows:
     points = enumerate(zip(file.volumes, file.signals, strict=True))
     return {"points": [_point(quantity, position, *point) for position, point in points]}
 
 
-def _scan(file: Scan, mode: str, height_ua: float) -> Rows:
+def _scan(file: FileScan, mode: str, height_ua: float) -> Rows:
     start_v, end_v = file.potentials_v[0], file.potentials_v[-1]
     sweep = {"mode": mode, "start_v": start_v, "end_v": end_v, "step_s": 0.0, "pulse_v": file.details.pulse_v or 0.0}
     sweep |= {"step_v": abs(end_v - start_v) / (len(file.potentials_v) - 1), "range_a": max(map(abs, file.currents_a))}

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from ..files.exports.own import MARKER, SETTINGS, SHEET_VERSION
-from ..schema import storable
+from ..database.schema import storable
+from ..readers.instruments.own import MARKER, SETTINGS, SHEET_VERSION
 
 Cell = str | float | int | bool | datetime | None
 Grid = Sequence[Sequence[Cell]]

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
-from .errors import ExportError, OutputExistsError
+from ..errors import ExportError, OutputExistsError
 
 
 def check_output(path: Path, endings: Sequence[str], force: bool, inputs: Sequence[Path | str] = ()) -> str:

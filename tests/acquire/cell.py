@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.bench import SimulatedBench

@@ -7,8 +7,8 @@ import numpy as np
 
 from equipoint.acquire import events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun, ResumedRun
-from equipoint.acquire.running.recovery import Answers
+from equipoint.acquire.live import LiveRun, ResumedRun
+from equipoint.acquire.run.recovery import Answers
 from equipoint.acquire.setup.bench import Bench, Instruments
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.drivers.instruments import Identity, Measurement, Stroke

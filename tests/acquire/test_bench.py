@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.errors import BenchError
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
+from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict, connect, load_bench
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.bench import SimulatedBench

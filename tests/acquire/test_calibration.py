@@ -4,14 +4,14 @@ from datetime import timedelta
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.stored import stored_curve
-from equipoint.acquire.electrodes.buffers import BufferPlan, BufferSession
-from equipoint.acquire.electrodes.from_runs import (
+from equipoint.acquire.calibration.buffers import BufferPlan, BufferSession
+from equipoint.acquire.calibration.from_runs import (
     calibrate_from_additions,
     calibrate_from_strong_acid,
     error_model_from_runs,
     sample_from_additions,
 )
+from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import CalibrationError, MethodError
 from tests.acquire.cell import MEASURE, Cell
 from tests.acquire.rig import Heard

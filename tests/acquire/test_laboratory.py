@@ -6,12 +6,12 @@ import pytest
 from equipoint.acquire import events
 from equipoint.acquire.commands import StopNow
 from equipoint.acquire.errors import LaboratoryError
-from equipoint.acquire.laboratory.references import add_reference, burette_of_run
 from equipoint.acquire.laboratory.series import places, series_source
+from equipoint.acquire.references import add_reference, burette_of_run
 from equipoint.analysis.assay.budget import Reported
-from equipoint.analysis.assay.uncertain import Uncertain
 from equipoint.analysis.assay.volumes import BURETTE
-from equipoint.storage.files.samples import SampleRow
+from equipoint.analysis.stats.propagation import Uncertain
+from equipoint.storage.readers.samples import SampleRow
 
 from .rig import Rig, at_point
 

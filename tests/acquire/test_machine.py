@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.running.live import ResumedRun
-from equipoint.acquire.running.states import TRANSITIONS
+from equipoint.acquire.live import ResumedRun
+from equipoint.acquire.run.controls import TRANSITIONS
 from equipoint.drivers import errors
-from equipoint.drivers.meters.faults import OverRangeError
-from equipoint.storage.store import Store
+from equipoint.drivers.meters.replies import OverRangeError
+from equipoint.storage.database.store import Store
 from tests.acquire.rig import Rig, raiser
 
 LIMIT_ML = 6

@@ -3,9 +3,9 @@
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import MethodError
+from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from tests.acquire.cell import MEASURE, Cell
 from tests.acquire.rig import at_point, in_state, play

@@ -6,11 +6,11 @@ import threading
 import pytest
 
 from equipoint.acquire.commands import DoseByHand, Proceed, StopNow, TipOverWaste
-from equipoint.analysis.live import LiveAnalysis
+from equipoint.analysis.analyze import LiveAnalysis
 from equipoint.drivers.errors import EmptyBuretteError, LinkError, NeedsInitialisingError, WrongInstrumentError
-from equipoint.drivers.meters.faults import ModeError, OverRangeError
+from equipoint.drivers.meters.replies import ModeError, OverRangeError
+from equipoint.storage.database.journal import Journal
 from equipoint.storage.errors import StoreFullError, StoreLockedError
-from equipoint.storage.journal import Journal
 from tests.acquire.rig import Rig, in_pause, raiser, v_curve
 
 GONE = raiser(LinkError("Gone."))

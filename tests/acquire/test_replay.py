@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import AcquireError
+from equipoint.acquire.replay import Replay
 from equipoint.analysis.analyze import analyze
 from equipoint.analysis.options import AnalysisError, Options
 from tests.acquire.rig import CLOSE, Rig, at_end, at_point, in_state, play, v_curve
@@ -97,8 +97,8 @@ def test_speed_is_times_real_time(store, live, monkeypatch, speed, expected_s):
         waits_s.append(wait_s and max(wait_s, 1e-6))
         return ()
 
-    monkeypatch.setattr("equipoint.acquire.mailbox.Inbox.take", take)
-    monkeypatch.setattr("equipoint.acquire.curves.replay.perf_counter", lambda: math.fsum(waits_s))
+    monkeypatch.setattr("equipoint.acquire.session.Inbox.take", take)
+    monkeypatch.setattr("equipoint.acquire.replay.perf_counter", lambda: math.fsum(waits_s))
     replay = Replay.of_run(store, 1, speed)
     play(replay)
     assert sum(waits_s) == pytest.approx(expected_s, abs=0.01)

@@ -8,12 +8,12 @@ import pytest
 from benchmarks import faults, kills
 from equipoint.acquire.commands import ConfirmDelivered, DoseByHand, SetExcluded, StopNow
 from equipoint.acquire.errors import AcquireError, BenchError
-from equipoint.acquire.running.loop import Loop
+from equipoint.acquire.run.loop import Loop
 from equipoint.acquire.setup.bench import Bench
 from equipoint.drivers.errors import NeedsInitialisingError, VolumeUnknownError
 from equipoint.drivers.instruments import Identity
+from equipoint.storage.database.store import Store
 from equipoint.storage.errors import RunBusyError
-from equipoint.storage.store import Store
 from tests.acquire.rig import Rig, at_point, in_pause, raiser
 
 

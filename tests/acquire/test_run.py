@@ -10,11 +10,10 @@ import pytest
 from equipoint.acquire import commands, events
 from equipoint.acquire.curves.curve import Curve
 from equipoint.acquire.curves.stored import stored_curve
-from equipoint.acquire.running.states import TRANSITIONS, RunState
+from equipoint.acquire.run.controls import TRANSITIONS, RunState
 from equipoint.acquire.setup.method import method_from_dict
-from equipoint.analysis.live import LiveAnalysis
-from equipoint.analysis.planning import Advice
-from equipoint.analysis.results import EndPoint
+from equipoint.analysis.analyze import LiveAnalysis
+from equipoint.analysis.results import Advice, EndPoint
 from equipoint.drivers.errors import NoReplyError
 from tests.acquire.rig import CLOSE, END_POINT_ML, Rig, at_end, at_point, in_state, raiser, tables, v_curve
 

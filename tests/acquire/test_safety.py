@@ -11,9 +11,9 @@ from equipoint.acquire.commands import ConfirmDelivered, DoseByHand, Finish, Pau
 from equipoint.acquire.errors import AcquireError, MethodError
 from equipoint.drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError, VolumeUnknownError
 from equipoint.drivers.instruments import Stroke
+from equipoint.storage.database.journal import Journal
+from equipoint.storage.database.store import Store
 from equipoint.storage.errors import StoreError
-from equipoint.storage.journal import Journal
-from equipoint.storage.store import Store
 from tests.acquire.rig import Rig, at_point, in_state, raiser
 
 SILENT = raiser(NoReplyError("No answer."))
@@ -283,7 +283,7 @@ def test_no_reading_is_lost(store, ending):
 
 
 def test_a_failing_fit_ends_nothing(store, monkeypatch):
-    monkeypatch.setattr("equipoint.analysis.live.LiveAnalysis.update", raiser(FloatingPointError("singular")))
+    monkeypatch.setattr("equipoint.analysis.analyze.LiveAnalysis.update", raiser(FloatingPointError("singular")))
     monkeypatch.setattr("equipoint.acquire.curves.curve.analyze", raiser(FloatingPointError("singular")))
     heard = Rig(store).run()
     assert (heard.volumes, heard.ended.status) == ([0, 1, 2, 3, 4], "completed")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from equipoint.acquire.running.steadiness import trend
+from equipoint.acquire.run.steadiness import trend
 
 LIMIT = 0.01
 TIMES = np.arange(90.0)

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import BenchError
+from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from tests.acquire.cell import Cell
 from tests.acquire.rig import at_point, play, raiser
 

@@ -2,8 +2,8 @@ import pytest
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from equipoint.acquire.clock import VirtualClock
+from equipoint.common.tables import explain
 from equipoint.drivers.registry import check_settings, open_meter
-from equipoint.drivers.settings import explain
 from tests.drivers.support import fails
 
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from equipoint.simulators.bench import truth_of
 from equipoint.simulators.cell import Cell
 from equipoint.simulators.errors import SimulationError
 from equipoint.simulators.polarography import MercuryElectrode, waves_of
 from equipoint.simulators.scenario import load_scenario, parse_scenario
-from equipoint.simulators.truth import truth_of
 
 CADMIUM = load_scenario("cadmium-complexes")
 QUIET = dict.fromkeys(("noise_ua", "noise_mv", "scatter_percent", "scatter_mv", "capacitance_uf_per_cm2"), 0.0)

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import create_engine, event
 
-from equipoint.storage import database, schema
-from equipoint.storage.drives import is_remote
+from equipoint.storage.database import schema, sqlite
+from equipoint.storage.database.sqlite import is_remote
+from equipoint.storage.database.store import Store
 from equipoint.storage.errors import StoreError, StoreFullError, StoreLockedError
-from equipoint.storage.store import Store
 from tests.storage.test_store import point, reading, sql, start
 
 
@@ -24,7 +24,7 @@ def path(tmp_path):
 def old_store(path):
     engine = create_engine(f"sqlite:///{path}")
     with engine.begin() as connection:
-        database.migrate(connection, "0001")
+        sqlite.migrate(connection, "0001")
     engine.dispose()
     sql(path, "PRAGMA journal_mode = WAL")
     # Left open, so that the run is still in the log and a copy of the file alone would lack it.
@@ -95,7 +95,7 @@ def test_a_store_on_a_network_drive_has_no_log_even_for_its_host(path, monkeypat
     if made_locally:
         Store(path).close()
     with monkeypatch.context() as patch:
-        patch.setattr(database, "on_network_drive", lambda _: True)
+        patch.setattr(sqlite, "on_network_drive", lambda _: True)
         with Store(path) as store:
             start(store)
     with Store(path) as store:
@@ -106,13 +106,13 @@ def test_a_store_on_a_network_drive_has_no_log_even_for_its_host(path, monkeypat
 def test_a_log_in_use_is_not_shared_over_a_network(path, monkeypatch):
     with Store(path) as store:
         start(store)
-        monkeypatch.setattr(database, "on_network_drive", lambda _: True)
+        monkeypatch.setattr(sqlite, "on_network_drive", lambda _: True)
         with pytest.raises(StoreError, match="network drive"):
             Store(path)
 
 
 def test_a_locked_store_can_be_read_and_the_write_made_again(path, monkeypatch):
-    monkeypatch.setattr(database, "_LOCK_WAIT_S", 0.01)
+    monkeypatch.setattr(sqlite, "_LOCK_WAIT_S", 0.01)
     with Store(path) as store, closing(sqlite3.connect(path)) as other:
         journal = start(store)
         other.execute("BEGIN IMMEDIATE")

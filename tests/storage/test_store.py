@@ -14,11 +14,10 @@ from sqlalchemy import event
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.schema import CreateTable
 
-from equipoint.storage import schema
+from equipoint.storage.database import schema
+from equipoint.storage.database.records import DoseRecord, PointRecord, ReadingRecord
+from equipoint.storage.database.store import Store, list_runs, store_path
 from equipoint.storage.errors import StoreError
-from equipoint.storage.location import store_path
-from equipoint.storage.records import DoseRecord, PointRecord, ReadingRecord
-from equipoint.storage.store import Store, list_runs
 
 
 @pytest.fixture
@@ -51,7 +50,7 @@ def python(code, *arguments):
 
 
 def test_the_migrations_build_the_tables_as_defined(store):
-    scripts = ScriptDirectory(str(Path(schema.__file__).with_name("migrations")))
+    scripts = ScriptDirectory(str(Path(schema.__file__).parents[1] / "migrations"))
     assert tuple(script.revision for script in scripts.walk_revisions())[::-1] == schema.REVISIONS
     with store._engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
@@ -73,7 +72,7 @@ def test_commits_go_through_a_fully_synced_log(store):
 def test_a_current_store_opens_without_alembic_and_a_commit_outlives_a_crash(store):
     start(store)
     child = python(
-        "import os, sys; from equipoint.storage.store import Store\n"
+        "import os, sys; from equipoint.storage.database.store import Store\n"
         "Store(sys.argv[1]).journal(1).add_note('kept', 0); print('alembic' in sys.modules, flush=True); os._exit(9)",
         store.path,
     )
@@ -83,7 +82,7 @@ def test_a_current_store_opens_without_alembic_and_a_commit_outlives_a_crash(sto
 
 def test_several_programs_may_create_one_store_at_once(tmp_path):
     code = (
-        "import sys; from equipoint.storage.store import Store\n"
+        "import sys; from equipoint.storage.database.store import Store\n"
         "store = Store(sys.argv[1])\n"
         "print(store.start_run(source='', sample='', technique='', simulated=True, method={}, bench={}).run)"
     )

@@ -4,9 +4,8 @@ from ...acquire.errors import AcquireError
 from ...analysis.options import AnalysisError
 from ...drivers.errors import DriverError
 from ...simulators.errors import SimulationError
-from ...storage.errors import StoreError
-from ...storage.exports.errors import ExportError
-from ...storage.files.errors import DataFileError
+from ...storage.errors import ExportError, StoreError
+from ...storage.readers.errors import DataFileError
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 

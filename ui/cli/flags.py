@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args
 from cyclopts import Group, Parameter
 
 from ...analysis.options import AnalysisError, Options, Reaction, Recognition, Technique, Weights
-from ...storage.files.choices import Choices, FileTechnique
+from ...storage.readers.details import Choices, FileTechnique
 from .errors import UsageError
 from .laboratory.amount_flags import AmountFlags
 

@@ -6,14 +6,13 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from ...acquire.running.recovery import Answers
-from ...storage.exports.errors import ExportError
-from ...storage.location import store_path
-from ...storage.store import Store
+from ...acquire.run.recovery import Answers
+from ...storage.database.store import Store, store_path
+from ...storage.errors import ExportError
 from ..screen.app import watching_terminal
 from ..screen.entry import EntryError, parse_number
 from ..screen.home import requests
-from ..screen.home.app import HomeApp
+from ..screen.home.screen import HomeApp
 from . import console, signals
 from .errors import DONE, FAILED, FORESEEN, CommandError, UsageError
 from .flags import CurveFlags

@@ -3,9 +3,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from ...storage.location import store_path
-from ...storage.records import RunSummary
-from ...storage.store import list_runs
+from ...storage.database.records import RunSummary
+from ...storage.database.store import list_runs, store_path
 from . import console
 from .errors import DONE
 

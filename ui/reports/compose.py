@@ -7,9 +7,8 @@ from pathlib import Path
 from ...acquire.curves.curve import Curve
 from ...analysis.figures import Figure, Findings
 from ...analysis.options import AnalysisError
-from ...storage.files.curve import Curve as FileCurve
-from ...storage.files.curve import Origin
-from ...storage.store import Store
+from ...storage.database.store import Store
+from ...storage.readers.curve import FileCurve, Origin
 from .. import wording
 from ..cli.errors import CommandError
 from ..cli.laboratory.replicates import replicates_of

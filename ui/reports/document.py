@@ -7,8 +7,8 @@ from datetime import datetime
 from typing import Literal
 
 from ...analysis.figures import Figure
-from ...storage.journal import program_version
-from ...storage.schema import storable
+from ...storage.database.journal import program_version
+from ...storage.database.schema import storable
 
 SIMULATED = "SIMULATED"
 SIMULATED_NOTICE = f"This contains {SIMULATED} data, which no real sample gave."

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...acquire.curves.curve import Curve
+from ...acquire.curves.findings import scan_figure
+from ...acquire.curves.point import ScanPoint
 from ...acquire.events import Refitted, RunStarted
-from ...acquire.scans.findings import scan_figure
-from ...acquire.scans.scan import ScanPoint
 from ...analysis.figures import Figure, Mark, Series
-from ...analysis.results import Analysis, Floats
+from ...analysis.results import Analysis
+from ...analysis.stats.arrays import Floats
 from ...analysis.voltammetry.results import ScanAnalysis
 from .. import wording
 from .drawing import RESIDUALS

@@ -9,10 +9,10 @@ from ...acquire.events import RunStarted
 from ...acquire.laboratory.recalculation import history
 from ...acquire.setup.method import Method
 from ...analysis.options import Options
+from ...storage.database.journal import program_version
+from ...storage.database.records import RunRecord
+from ...storage.database.store import Store
 from ...storage.exports.curves import IMPORTED
-from ...storage.journal import program_version
-from ...storage.records import RunRecord
-from ...storage.store import Store
 from .. import calibrations, wording
 from ..cli.laboratory.history import OCCASIONS, estimate_lines
 from .document import SIMULATED, Block, Section, Table, Text, moment_text

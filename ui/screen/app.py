@@ -9,8 +9,9 @@ from textual.app import App
 from textual.binding import Binding, BindingType
 from textual.theme import Theme
 
-from ...acquire.commands import Session
 from ...acquire.events import Listener
+from ...acquire.session import Session
+from ...common.errors import EquipointError
 from .runner import Runner
 from .titration.screen import TitrationScreen
 
@@ -31,7 +32,7 @@ THEME = Theme(
 )
 
 
-class ScreenError(RuntimeError):
+class ScreenError(EquipointError):
     """The screen itself failed. The message is one line: the cause, then the remedy."""
 
 

@@ -5,11 +5,12 @@ import re
 
 from ...acquire.manual.numbers import plain_number
 from ...analysis.options import AnalysisError, Options
+from ...common.errors import EquipointError
 
 Ranges = tuple[tuple[float, float], ...]
 
 
-class EntryError(ValueError):
+class EntryError(EquipointError, ValueError):
     """The entry cannot be used. The message is one line: the cause, then the remedy."""
 
 

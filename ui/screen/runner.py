@@ -3,8 +3,9 @@
 import threading
 from collections import deque
 
-from ...acquire.commands import Command, Session
+from ...acquire.commands import Command
 from ...acquire.events import Event, Listener
+from ...acquire.session import Session
 
 # Quick enough to feel immediate. However many events arrive in one beat, they cost one redraw.
 BEAT_S = 1 / 15

@@ -2,7 +2,7 @@
 
 from equipoint.acquire import commands, events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun, ResumedRun
+from equipoint.acquire.live import LiveRun, ResumedRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from tests.acquire.rig import Heard, tables

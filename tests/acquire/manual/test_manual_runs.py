@@ -5,9 +5,9 @@ import pytest
 
 from equipoint.acquire import commands, events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import MethodError
+from equipoint.acquire.replay import Replay
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
 from tests.acquire.manual.person import MANUAL, Person

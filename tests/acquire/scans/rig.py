@@ -4,15 +4,14 @@ import copy
 
 from equipoint.acquire import events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.running.live import LiveRun, ResumedRun
+from equipoint.acquire.live import LiveRun, ResumedRun
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
-from equipoint.simulators.bench import SimulatedBench
+from equipoint.simulators.bench import SimulatedBench, truth_of
 from equipoint.simulators.faulty import with_faults
 from equipoint.simulators.instruments.base import MemoryTransport
 from equipoint.simulators.pairing import with_drivers
 from equipoint.simulators.scenario import load_scenario
-from equipoint.simulators.truth import truth_of
 
 
 def changed(tables, **changes):

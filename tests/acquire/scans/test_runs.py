@@ -2,15 +2,15 @@ import pytest
 
 from benchmarks.polarography import one_run
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.replay import Replay
 from equipoint.acquire.curves.stored import stored_curve
 from equipoint.acquire.errors import BenchError, MethodError
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
+from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.simulators.faults import Fault
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from tests.acquire.scans.rig import Rig, changed, fields_of, in_scan
 
 both = pytest.mark.parametrize("driver", ["methodscript", "rodeostat"])

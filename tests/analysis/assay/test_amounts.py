@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from equipoint.analysis.analyze import analyze
-from equipoint.analysis.assay.amounts import Analyte, Assay, amounts, doubts
+from equipoint.analysis.assay.amounts import Analyte, Assay, amount_warnings, amounts
 from equipoint.analysis.assay.budget import Reported
-from equipoint.analysis.assay.summary import summarise
-from equipoint.analysis.assay.uncertain import Source, Uncertain, stated
+from equipoint.analysis.assay.replicates import summarise
 from equipoint.analysis.assay.volumes import up_to
 from equipoint.analysis.options import Options
+from equipoint.analysis.stats.propagation import Source, Uncertain, stated
 
 VOLUMES = np.linspace(0, 20, 41)
 NOISE = np.random.default_rng(3).normal(size=41)
@@ -83,7 +83,7 @@ def test_too_little_reagent_is_warned_of():
     analysis = analyze(VOLUMES, CORNER, LINES)
     found = amounts(analysis, LINES, Assay(titer_mol_per_l=TITER, back=True, reagent_mmol=Uncertain(0.9)))
     assert found[0].amount_mmol == pytest.approx(-0.12, abs=1e-3)
-    assert "below zero" in next(doubts(analysis, found))
+    assert "below zero" in next(amount_warnings(analysis, found))
 
 
 def test_unbounded_limits_stay_unbounded_and_are_null_in_json():

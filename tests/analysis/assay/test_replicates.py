@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks.results import measure
-from equipoint.analysis.assay.outliers import dixon, dixon_critical, grubbs, grubbs_critical
-from equipoint.analysis.assay.summary import summarise
-from equipoint.analysis.assay.uncertain import Uncertain, stated
+from equipoint.analysis.assay.replicates import summarise
 from equipoint.analysis.assay.volumes import FIT
+from equipoint.analysis.stats.outliers import dixon, dixon_critical, grubbs, grubbs_critical
+from equipoint.analysis.stats.propagation import Uncertain, stated
 
 
 def runs(values, error):

@@ -1,7 +1,7 @@
 import pytest
 
 from equipoint.drivers.instruments import Identity
-from equipoint.drivers.meters.faults import ModeError, OverRangeError
+from equipoint.drivers.meters.replies import ModeError, OverRangeError
 from equipoint.drivers.registry import open_meter
 from tests.drivers.support import fails, transcript
 

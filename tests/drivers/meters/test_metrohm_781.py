@@ -1,7 +1,7 @@
 import pytest
 
 from equipoint.drivers.instruments import Identity, Measurement
-from equipoint.drivers.meters.faults import OverRangeError
+from equipoint.drivers.meters.replies import OverRangeError
 from equipoint.drivers.registry import open_meter
 from tests.drivers.support import fails, transcript
 

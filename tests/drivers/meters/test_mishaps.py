@@ -4,7 +4,7 @@ import pytest
 
 from equipoint.acquire.clock import VirtualClock
 from equipoint.drivers.errors import DriverError
-from equipoint.drivers.meters.faults import ModeError, OverRangeError
+from equipoint.drivers.meters.replies import ModeError, OverRangeError
 from equipoint.drivers.registry import open_meter
 from equipoint.simulators.electrode import ElectrodeReading
 from equipoint.simulators.faults import Fault

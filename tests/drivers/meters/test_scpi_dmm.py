@@ -2,7 +2,7 @@ import pytest
 
 from equipoint.acquire.clock import VirtualClock
 from equipoint.drivers.instruments import Identity, Measurement
-from equipoint.drivers.meters.faults import ModeError, OverRangeError
+from equipoint.drivers.meters.replies import ModeError, OverRangeError
 from equipoint.drivers.registry import open_meter
 from equipoint.simulators.electrode import ElectrodeReading
 from equipoint.simulators.instruments.base import MemoryTransport

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from equipoint.acquire.clock import VirtualClock, WallClock
 from equipoint.drivers.errors import BadReplyError, DriverError, LinkError, NoReplyError
-from equipoint.drivers.meters.faults import OverRangeError
+from equipoint.drivers.meters.replies import OverRangeError
 from equipoint.drivers.playback import replay_transcript
 from equipoint.drivers.registry import DRIVERS, open_polarograph
 from equipoint.simulators.faults import Fault

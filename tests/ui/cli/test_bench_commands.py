@@ -11,8 +11,8 @@ from equipoint.drivers.errors import LinkError
 from equipoint.drivers.playback import replay_transcript
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage.records import DoseRecord
-from equipoint.storage.store import Store
+from equipoint.storage.database.records import DoseRecord
+from equipoint.storage.database.store import Store
 from tests.ui.cli.support import EXAMPLES, METHOD, TABLE_9, write, write_bench
 
 MANUAL = EXAMPLES / "manual-bench.toml"

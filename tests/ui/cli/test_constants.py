@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from benchmarks.constants import CADMIUM, NICKEL, bisect, free_ligand, nbar, psi
-from equipoint.storage.records import CalibrationRecord
-from equipoint.storage.store import Store
+from equipoint.storage.database.records import CalibrationRecord
+from equipoint.storage.database.store import Store
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 DATA = Path(__file__).parents[4] / "shared" / "data"

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.files import many_files
 from equipoint.ui.cli.analysing import batch
-from tests.storage.files import samples
+from tests.storage.readers import samples
 from tests.ui.cli.support import write
 
 SHARED = Path(__file__).parents[4] / "shared" / "data"

@@ -8,7 +8,7 @@ from equipoint.acquire.clock import WallClock
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
 from equipoint.simulators.serving import serve
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from tests.ui.cli.support import PROGRAM, write
 from tests.ui.cli.test_process import PATIENCE_S, posix, wait_until
 

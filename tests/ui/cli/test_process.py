@@ -15,7 +15,7 @@ from equipoint.acquire.clock import WallClock
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
 from equipoint.simulators.serving import serve
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from tests.ui.cli.support import METHOD, PROGRAM, TABLE_9, write, write_bench
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pseudo-terminals")

@@ -9,7 +9,7 @@ from equipoint.acquire.setup.bench import load_bench
 from equipoint.acquire.setup.method import load_method, method_from_dict
 from equipoint.simulators.pairing import with_drivers
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from tests.ui.cli.support import METHOD, write
 
 needs_fork = pytest.mark.skipif(sys.platform == "win32", reason="the simulator is started by a fork")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from equipoint.storage.records import BuretteCheckRecord
-from equipoint.storage.store import Store
+from equipoint.storage.database.records import BuretteCheckRecord
+from equipoint.storage.database.store import Store
 from equipoint.ui.cli import main
 from tests.acquire.manual.person import MANUAL, Person
 from tests.ui.cli.conftest import db, equipoint  # noqa: F401

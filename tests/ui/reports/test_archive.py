@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from sqlalchemy import event
 
-from equipoint.storage import schema
-from equipoint.storage.exports import archive, links
+from equipoint.storage.database import schema
+from equipoint.storage.database.records import ReadingRecord
+from equipoint.storage.database.store import Store
+from equipoint.storage.exports import archive, copying
 from equipoint.storage.exports.copying import add_rows, rows_of_run
-from equipoint.storage.records import ReadingRecord
-from equipoint.storage.store import Store
 from tests.ui.cli.support import TABLE_5, write
 from tests.ui.reports.kinds import RUNS
 
@@ -28,7 +28,7 @@ def canonical(path, run):
     ranks = {(name, row["id"]): rank for name, own in rows.items() for rank, row in enumerate(own, 1)}
     return {
         name: [
-            links.renumbered(schema.metadata.tables[name], row, lambda *key: ranks[key]) | {"id": 0, "imported": None}
+            copying.renumbered(schema.metadata.tables[name], row, lambda *key: ranks[key]) | {"id": 0, "imported": None}
             for row in own
         ]
         for name, own in rows.items()

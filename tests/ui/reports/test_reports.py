@@ -9,7 +9,7 @@ from PIL import Image
 from pypdf import PdfReader
 
 from equipoint.analysis.figures import Figure, Mark, Series
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 from equipoint.ui.cli.constants.commands import _METHODS, constants
 from equipoint.ui.reports import drawing, fonts, page
 from equipoint.ui.reports.document import Picture

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from equipoint.storage.exports.errors import ExportError, OutputExistsError
+from equipoint.storage.errors import ExportError, OutputExistsError
 from equipoint.storage.exports.writing import write_file
 from tests.ui.cli.support import TABLE_5, TABLE_9, write
 from tests.ui.reports.kinds import AWKWARD, RUNS

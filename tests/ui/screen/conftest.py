@@ -1,6 +1,6 @@
 import pytest
 
-from equipoint.storage.store import Store
+from equipoint.storage.database.store import Store
 
 
 @pytest.fixture

@@ -12,14 +12,14 @@ from textual.keys import _character_to_key
 
 from equipoint.acquire import commands, events
 from equipoint.acquire.clock import VirtualClock
-from equipoint.acquire.curves.replay import Replay
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
+from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict, connect
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.analysis.options import Options
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
-from equipoint.storage.files.curve import read_curve
+from equipoint.storage.readers.curve import read_curve
 from equipoint.ui.screen.app import TitrationApp
 from equipoint.ui.screen.runner import BEAT_S, Runner
 

@@ -56,7 +56,7 @@ def test_a_crash_of_the_screen_stops_the_burette(no_terminal, store, monkeypatch
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 def test_a_closed_terminal_ends_the_run_and_the_program_even_without_a_signal(store, pytestconfig):
     code = (
-        "import sys; from equipoint.storage.store import Store; from equipoint.ui.screen.app import show;"
+        "import sys; from equipoint.storage.database.store import Store; from equipoint.ui.screen.app import show;"
         "from tests.ui.screen.harness import Demo; show(Demo(Store(sys.argv[1]), pause_at=3))"
     )
     terminal, line = os.openpty()

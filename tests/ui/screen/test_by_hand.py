@@ -4,12 +4,12 @@ from contextlib import asynccontextmanager
 from textual.events import Key
 from textual.widgets import Input, Select
 
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from equipoint.acquire.setup.bench import load_bench
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.drivers.catalogue import SerialPort
 from equipoint.drivers.errors import LinkError
-from equipoint.ui.screen.bench.app import BenchApp
+from equipoint.ui.screen.bench.editor import BenchApp
 from tests.acquire.manual.person import Person
 from tests.acquire.rig import tables
 from tests.ui.screen.harness import SMALL, User, in_event_loop, watching

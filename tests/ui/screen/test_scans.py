@@ -1,7 +1,7 @@
 import threading
 
 from equipoint.acquire import commands
-from equipoint.acquire.running.live import LiveRun
+from equipoint.acquire.live import LiveRun
 from tests.acquire.scans.rig import Rig, in_scan
 from tests.ui.screen.harness import LARGE, PATIENCE_S, in_event_loop, watching
 

@@ -1,7 +1,7 @@
 import asyncio
 
 from equipoint.acquire.laboratory.series import Place
-from equipoint.storage.files.samples import SampleRow
+from equipoint.storage.readers.samples import SampleRow
 from equipoint.ui.screen.series import SeriesApp
 from equipoint.ui.series import Answer, Question
 

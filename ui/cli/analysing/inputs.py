@@ -6,13 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from ....acquire.events import Refitted, RunEnded, RunStarted
-from ....acquire.status import Status
+from ....acquire.events import Refitted, RunEnded, RunStarted, Status
 from ....analysis.analyze import analyze
 from ....analysis.options import AnalysisError, Options
-from ....storage.files.curve import Curve as FileCurve
-from ....storage.files.curve import Scan, read_entry
-from ....storage.files.entries import Entry, find_entries
+from ....storage.readers.curve import FileCurve, FileScan, read_entry
+from ....storage.readers.entries import Entry, find_entries
 from ..errors import FORESEEN, CommandError
 from ..flags import CurveFlags
 from ..results.result import Result
@@ -20,7 +18,7 @@ from ..results.result import Result
 if TYPE_CHECKING:
     from ....acquire.curves.curve import Curve
     from ....acquire.setup.recipe import Recipe
-    from ....storage.store import Store
+    from ....storage.database.store import Store
     from ..results.scans import ScanResult
 
 
@@ -51,8 +49,7 @@ def run_number(name: str) -> int | None:
 
 
 def existing_store(db: Path | None) -> "Store":
-    from ....storage.location import store_path
-    from ....storage.store import Store
+    from ....storage.database.store import Store, store_path
 
     return Store(store_path(db), create=False)
 
@@ -72,10 +69,10 @@ def file_result(
 
 
 def curve_result(
-    file: FileCurve | Scan, flags: CurveFlags, db: Path | None = None, *, needs_titer: bool = True
+    file: FileCurve | FileScan, flags: CurveFlags, db: Path | None = None, *, needs_titer: bool = True
 ) -> "Result | ScanResult":
     with _about(file.source):
-        if isinstance(file, Scan):
+        if isinstance(file, FileScan):
             from ..results.scans import scan_result  # Here, as it loads the fitting libraries.
 
             return scan_result(file, flags)

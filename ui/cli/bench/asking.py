@@ -6,8 +6,9 @@ import threading
 from collections.abc import Callable
 
 from ....acquire import commands, events
-from ....acquire.manual.desk import KEEP, Judge
 from ....acquire.manual.numbers import RefusedEntryError, typed_number
+from ....acquire.manual.prompts import KEEP, Judge
+from ....acquire.session import Session
 from .. import console
 from ..errors import CommandError
 
@@ -67,7 +68,7 @@ def ask_number(prompt: str, judge: Judge, unchanged: str | None = None) -> str:
 class Conversation:
     """Answers a manual run's questions. The run's own thread never waits for input, so a signal still stops it."""
 
-    def __init__(self, session: commands.Session, give_up: Callable[[], None]) -> None:
+    def __init__(self, session: Session, give_up: Callable[[], None]) -> None:
         self._session, self._give_up = session, give_up
         self._answered = False
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ....acquire.curves.stored import stored_curve
 from ....acquire.manual.logbook import NAMES, Logbook
-from ....storage.records import EntryRecord
-from ....storage.store import Store
+from ....storage.database.records import EntryRecord
+from ....storage.database.store import Store
 from .. import console
 from ..analysing.inputs import existing_store, stored_result
 from ..errors import DONE, CommandError

@@ -12,8 +12,7 @@ from ....drivers.connection import agreed_identity
 from ....drivers.instruments import Burette
 from ....drivers.registry import check_settings
 from ....drivers.transcript import start_transcript
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.database.store import Store, store_path
 from .. import console
 from ..errors import DONE, FAILED, CommandError
 from ..signals import on_termination

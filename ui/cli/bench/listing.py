@@ -6,11 +6,10 @@ from pathlib import Path
 from ....acquire.clock import WallClock
 from ....acquire.errors import BenchError
 from ....acquire.setup.bench import load_bench
-from ....acquire.setup.toml_file import read_toml
 from ....acquire.upkeep.check import check_bench
 from ....acquire.upkeep.draft import settings_of
+from ....common.tables import read_toml, suggest
 from ....drivers.catalogue import Entry, Setting, list_drivers, list_serial_ports, list_visa_resources
-from ....drivers.settings import suggest
 from .. import console
 from ..errors import DONE, FAILED, CommandError, UsageError
 
@@ -56,7 +55,7 @@ def print_check(bench_file: Path, transcript: Path | None, as_json: bool) -> int
 def edit_bench(path: Path) -> int:
     if not console.can_show_screen():
         raise CommandError("The bench editor needs a terminal. Without one, edit the file from 'equipoint examples'.")
-    from ...screen.bench.app import BenchApp
+    from ...screen.bench.editor import BenchApp
 
     tables = read_toml(path, "bench", BenchError) if path.exists() else {}
     app = BenchApp(path, tables)

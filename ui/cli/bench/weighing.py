@@ -5,18 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from ....acquire.calibration.burette import store_check, usual_delivery_ml
+from ....acquire.calibration.gravimetry import FEWEST_DELIVERIES, Conditions, Delivery, Tolerance, burette_errors
 from ....acquire.clock import WallClock
 from ....acquire.errors import CalibrationError
-from ....acquire.manual.doubts import check_on_scale
 from ....acquire.manual.numbers import RefusedEntryError, typed_number
+from ....acquire.manual.plausibility import check_on_scale
 from ....acquire.setup.bench import opened
-from ....acquire.upkeep.checks import store_check, usual_delivery_ml
-from ....acquire.upkeep.gravimetry import FEWEST_DELIVERIES, Conditions, Delivery, Tolerance, burette_errors
 from ....drivers.connection import agreed_identity
 from ....drivers.manual import ManualBurette
-from ....storage.location import store_path
-from ....storage.records import BuretteCheckRecord
-from ....storage.store import Store
+from ....storage.database.records import BuretteCheckRecord
+from ....storage.database.store import Store, store_path
 from .. import console
 from ..errors import DONE, FAILED, CommandError, UsageError
 from .asking import ask_number, confirmed

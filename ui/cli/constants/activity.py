@@ -27,7 +27,7 @@ def activity(
     """An ion's activity function, from all sources together. Columns: ionic strength, E0, slope."""
     flags.check()
     chosen = numbers("--powers", powers)
-    from ....analysis.activity.electrode import activity_function
+    from ....analysis.stability.activity.electrode import activity_function
     from .media import gather
     from .output import print_each
     from .tables import WithWarnings
@@ -60,7 +60,7 @@ def extrapolate(
     targets, pair = numbers("--to", to) if to else (), numbers("--charges", charges) if charges else None
     if pair and (len(pair) != 2 or not all(each.is_integer() and abs(each) < 10 for each in pair)):
         raise UsageError(f"--charges {charges} cannot be used. Give the metal's and the ligand's, as 2,-1.")
-    from ....analysis.activity import extrapolation
+    from ....analysis.stability.activity import extrapolation
     from .media import function_of
     from .tables import each_file, mol_per_l
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ....analysis.activity.electrode import Calibrated, calibrate_each
-from ....analysis.activity.functions import ActivityFunction
-from ....storage.files.cells.text import decode, read_bytes
-from ....storage.files.plain import read_columns
+from ....analysis.stability.activity.electrode import Calibrated, calibrate_each
+from ....analysis.stability.activity.functions import ActivityFunction
+from ....storage.readers.cells.text import decode, read_bytes
+from ....storage.readers.columns import read_columns
 from ..errors import CommandError
 from .flags import Common
 from .tables import Source, mol_per_l

@@ -28,8 +28,8 @@ def refine(
     Each file is refined by itself. Copy a model to start from with 'equipoint examples --output DIR'.
     """
     check_confidence(confidence)
-    from ....analysis.refinement.refine import refine as refine_model
-    from ....storage.models.reading import read_model
+    from ....analysis.stability.refinement.refine import refine as refine_model
+    from ....storage.readers.models.reading import read_model
     from .output import print_each
 
     def work(name: str) -> "Findings":

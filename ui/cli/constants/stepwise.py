@@ -25,7 +25,7 @@ def formation(
 ) -> int:
     """Fit a formation curve. Columns: free ligand, n-bar."""
     flags.check(complexes=complexes, nbar_error=nbar_error or None, ligand_error=ligand_error or None)
-    from ....analysis.stepwise.formation import analyze_formation
+    from ....analysis.stability.stepwise.formation import analyze_formation
     from .tables import each_file, mol_per_l
 
     def work(source: "Source") -> "Findings":
@@ -40,7 +40,7 @@ def half_values(
 ) -> int:
     """Bjerrum's half values, also of an incomplete curve. Columns: free ligand, n-bar."""
     flags.check(complexes=complexes, ligand_error=ligand_error)
-    from ....analysis.stepwise.formation import LIGAND_ERROR, analyze_half_values
+    from ....analysis.stability.stepwise.formation import LIGAND_ERROR, analyze_half_values
     from .tables import each_file, mol_per_l
 
     def work(source: "Source") -> "Findings":
@@ -67,7 +67,7 @@ def deford_hume(
 ) -> int:
     """Several complexes by polarography. Columns: ligand from 0, potential, optional current."""
     flags.check(electrons=electrons, complexes=complexes, metal=metal)
-    from ....analysis.stepwise import shifts
+    from ....analysis.stability.stepwise import shifts
     from .tables import check_additions, each_file
 
     def work(source: "Source") -> "Findings":
@@ -92,7 +92,7 @@ def lingane(
 ) -> int:
     """One complex by polarography. Columns: ligand from 0, potential, optional current."""
     flags.check(electrons=electrons, metal=metal)
-    from ....analysis.stepwise import lingane as method
+    from ....analysis.stability.stepwise import lingane as method
     from .tables import check_additions, each_file
 
     def work(source: "Source") -> "Findings":
@@ -119,7 +119,7 @@ def indicator_metal(
     """A metal with no reversible wave. Columns: ligand from 0, the indicator's potential, optional current."""
     flags.check(electrons=electrons, complexes=complexes, metal=metal, indicator=indicator)
     known = numbers("--indicator-log-beta", indicator_log_beta)
-    from ....analysis.stepwise import competition
+    from ....analysis.stability.stepwise import competition
     from .tables import check_additions, each_file
 
     def work(source: "Source") -> "Findings":
@@ -151,7 +151,7 @@ def metal_electrode(
 ) -> int:
     """An electrode that senses the free metal. Columns: ligand from 0, potential."""
     flags.check(complexes=complexes, metal=metal, charge=charge)
-    from ....analysis.stepwise import shifts
+    from ....analysis.stability.stepwise import shifts
     from .tables import check_additions, each_file
 
     def work(source: "Source") -> "Findings":
@@ -191,8 +191,8 @@ def ph(
     """A titration of metal and ligand with base. Columns: volume, -log [H+]."""
     flags.check(complexes=complexes, metal=metal, ligand=ligand, titrant=titrant, initial_volume=initial_volume)
     known = numbers("--protonation", protonation)
-    from ....analysis.stepwise.competition import ph_method
-    from ....analysis.stepwise.totals import diluted
+    from ....analysis.stability.stepwise.competition import ph_method
+    from ....analysis.stability.stepwise.system import diluted
     from .tables import each_file, millilitres
 
     def work(source: "Source") -> "Findings":
@@ -209,7 +209,7 @@ def ph(
 def corresponding_solutions(files: Files, /, *, complexes: Complexes = None, flags: Common = COMMON) -> int:
     """Series at several totals of metal. Columns: ligand, signal, metal."""
     flags.check(complexes=complexes)
-    from ....analysis.stepwise import competition
+    from ....analysis.stability.stepwise import competition
     from .tables import each_file, mol_per_l
 
     def work(source: "Source") -> "Findings":

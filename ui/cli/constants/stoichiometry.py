@@ -69,10 +69,10 @@ def _analyze(
     listed = protocol.candidates
     if listed is not None and not re.fullmatch(r"[1-9]:[1-9](,[1-9]:[1-9])*", listed):
         raise UsageError(f"--candidates {listed} cannot be read. Give metal:ligand, as 1:1,1:2,2:3.")
-    from ....analysis.stoichiometry.analyze import analyze_series
-    from ....analysis.stoichiometry.complexes import CANDIDATES, Complex
-    from ....analysis.stoichiometry.dissociation import calibration_line
-    from ....storage.files.plain import read_columns
+    from ....analysis.stability.stoichiometry.analyze import analyze_series
+    from ....analysis.stability.stoichiometry.complexes import CANDIDATES, Complex
+    from ....analysis.stability.stoichiometry.dissociation import calibration_line
+    from ....storage.readers.columns import read_columns
     from .tables import each_file, mol_per_l
 
     standards = read_columns(protocol.calibration) if protocol.calibration else None

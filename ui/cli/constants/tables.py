@@ -9,11 +9,11 @@ import numpy as np
 
 from ....analysis.figures import Figure, Findings, Row
 from ....analysis.options import AnalysisError
-from ....analysis.results import Floats
-from ....analysis.stepwise.shifts import Waves
-from ....analysis.stepwise.totals import diluted
-from ....storage.files.plain import NumberColumn, NumberTable, read_columns
-from ....storage.files.tables.headings import ML_PER_UNIT, Quantity, fold, parse_heading
+from ....analysis.stability.stepwise.shifts import Waves
+from ....analysis.stability.stepwise.system import diluted
+from ....analysis.stats.arrays import Floats
+from ....storage.readers.columns import NumberColumn, NumberTable, read_columns
+from ....storage.readers.tables.headings import ML_PER_UNIT, Quantity, fold, parse_heading
 from ..errors import UsageError
 from .flags import Additions, Common
 from .output import print_each

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from ....acquire import commands, events
+from ....acquire.calibration.buffers import BufferPlan, BufferSession
 from ....acquire.clock import VirtualClock, WallClock
-from ....acquire.electrodes.buffers import BufferPlan, BufferSession
 from ....acquire.errors import CalibrationError
 from ....acquire.setup.bench import Instruments, bench_from_dict, connect, load_bench
 from ....analysis.electrode.buffers import buffer_ph
@@ -13,8 +13,7 @@ from ....analysis.options import AnalysisError
 from ....drivers.transport import Clock
 from ....simulators.bench import SimulatedBench
 from ....simulators.scenario import load_scenario
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.database.store import Store, store_path
 from ... import calibrations
 from .. import console
 from ..errors import CommandError, UsageError

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ....acquire.electrodes import from_runs, weighting
+from ....acquire.calibration import from_runs
+from ....acquire.curves import weighted as weighting
 from ....acquire.events import Refitted
 from ....analysis.electrode.results import TitrationFit
 from ....analysis.likelihood.error_model import ErrorModel
 from ....analysis.likelihood.monte_carlo import monte_carlo
-from ....analysis.likelihood.values import Value, plain
 from ....analysis.likelihood.weights import Weighting
+from ....analysis.stats.estimate import Estimate
+from ....common.plain import plain
 from ... import calibrations, wording
 from .. import console
 from ..analysing.inputs import analyses, existing_store
@@ -37,8 +39,8 @@ class _Spread:
     curves: int
     failed: int
     correlated: bool
-    end_points_ml: list[Value]
-    parameters: dict[str, Value]
+    end_points_ml: list[Estimate]
+    parameters: dict[str, Estimate]
 
 
 def fit_input(name: str, request: Request, flags: CurveFlags, db: Path | None, as_json: bool) -> int:

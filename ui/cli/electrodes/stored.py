@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from ....acquire.electrodes import from_runs
+from ....acquire.calibration import from_runs
 from ....drivers.instruments import UNITS
-from ....storage.location import store_path
-from ....storage.records import CalibrationRecord, ErrorModelRecord
+from ....storage.database.records import CalibrationRecord, ErrorModelRecord
+from ....storage.database.store import store_path
 from ... import calibrations, wording
 from .. import console
 from ..analysing.inputs import existing_store

@@ -11,7 +11,7 @@ from ....acquire.clock import VirtualClock, WallClock
 from ....acquire.setup.bench import Instruments, bench_from_dict, connect, load_bench
 from ....acquire.setup.method import load_method, method_from_dict
 from ....drivers.transport import Clock
-from ....storage.files.samples import SampleRow
+from ....storage.readers.samples import SampleRow
 from ..running.watching import Display
 
 Connected = tuple[Instruments, Clock, dict[str, Any] | None]
@@ -48,8 +48,7 @@ class DemoBench:
     @contextmanager
     def connected(self, row: SampleRow, rows: Sequence[SampleRow]) -> Iterator[Connected]:
         """Rows of one name are portions of one material, so their amounts follow their sizes."""
-        from ....simulators.bench import SimulatedBench
-        from ....simulators.truth import truth_of
+        from ....simulators.bench import SimulatedBench, truth_of
 
         sample = self._scenario.sample
         factor = 1 + Random(f"{self._seed} {row.name}").uniform(-1, 1) * sample.spread_percent / 100

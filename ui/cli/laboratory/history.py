@@ -7,7 +7,7 @@ from typing import Any
 
 from ....acquire.curves.stored import stored_curve
 from ....acquire.laboratory.recalculation import history, recalculate
-from ....storage.records import EstimateRecord
+from ....storage.database.records import EstimateRecord
 from ... import wording
 from .. import console
 from ..analysing.inputs import existing_store, overridden, stored_result

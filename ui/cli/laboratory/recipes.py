@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from ....acquire.errors import MethodError
 from ....acquire.events import Refitted
 from ....acquire.setup.recipe import Recipe
-from ....analysis.assay.amounts import amounts, doubts
+from ....analysis.assay.amounts import amount_warnings, amounts
 from ..errors import CommandError
 from .amount_flags import AmountFlags
 
 if TYPE_CHECKING:
     from ....acquire.setup.method import Method
-    from ....storage.store import Store
+    from ....storage.database.store import Store
 
 
 def file_recipe(flags: AmountFlags, db: Path | None) -> Recipe:
@@ -24,7 +24,7 @@ def file_recipe(flags: AmountFlags, db: Path | None) -> Recipe:
         raise CommandError(str(error)) from error
     if not (flags.batch or flags.blank_run or flags.blank_name):
         return recipe
-    from ....acquire.laboratory.references import looked_up
+    from ....acquire.references import looked_up
     from ..analysing.inputs import existing_store
 
     with existing_store(db) as store:
@@ -32,7 +32,7 @@ def file_recipe(flags: AmountFlags, db: Path | None) -> Recipe:
 
 
 def run_method(method: "Method", flags: AmountFlags, store: "Store", run: int) -> "Method":
-    from ....acquire.laboratory.references import burette_of_run, looked_up
+    from ....acquire.references import burette_of_run, looked_up
 
     analytes = method.recipe_tables()["sample"]["analytes"]
     try:
@@ -52,5 +52,5 @@ def with_amounts(fit: Refitted, recipe: Recipe) -> Refitted:
     if (assay := recipe.assay()) is None:
         return fit
     found = amounts(fit.analysis, fit.options, assay)
-    warnings = (*fit.analysis.warnings, *recipe.stored_warnings, *doubts(fit.analysis, found))
+    warnings = (*fit.analysis.warnings, *recipe.stored_warnings, *amount_warnings(fit.analysis, found))
     return replace(fit, amounts=found, analysis=replace(fit.analysis, warnings=warnings))

@@ -7,16 +7,15 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from ....acquire.laboratory.references import UNITS, add_reference
 from ....acquire.laboratory.standardising import Standard, Titrated, measure_blank, measure_titer
+from ....acquire.references import UNITS, add_reference
 from ....acquire.setup.recipe import MAX_AGE_DAYS
-from ....analysis.assay.amounts import doubts
+from ....analysis.assay.amounts import amount_warnings
 from ....analysis.assay.budget import Reported
-from ....analysis.assay.uncertain import stated
 from ....analysis.options import Options
-from ....storage.location import store_path
-from ....storage.records import ReferenceKind, ReferenceRecord
-from ....storage.store import Store
+from ....analysis.stats.propagation import stated
+from ....storage.database.records import ReferenceKind, ReferenceRecord
+from ....storage.database.store import Store, store_path
 from ... import wording
 from .. import console
 from ..errors import DONE, UsageError
@@ -68,7 +67,7 @@ def measure(
 
 def _without_doubts(titration: Titrated) -> Titrated:
     """Its amounts rest on the nominal titer, by which a pure standard may well come to over 100 %."""
-    moot = set(doubts(titration.fit.analysis, titration.fit.amounts))
+    moot = set(amount_warnings(titration.fit.analysis, titration.fit.amounts))
     return replace(titration, warnings=tuple(warning for warning in titration.warnings if warning not in moot))
 
 

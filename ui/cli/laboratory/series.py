@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ....acquire.laboratory.references import looked_up
 from ....acquire.laboratory.series import Place, method_for, places, series_source
-from ....acquire.running.live import LiveRun
+from ....acquire.live import LiveRun
+from ....acquire.references import looked_up
 from ....analysis.options import AnalysisError
-from ....storage.files.samples import read_samples
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.database.store import Store, store_path
+from ....storage.readers.samples import read_samples
 from ...series import Answer, Question, answer_to
 from .. import console
 from ..analysing.inputs import stored_result

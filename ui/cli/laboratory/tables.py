@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from ....analysis.assay.amounts import Amount
 from ....analysis.assay.budget import Reported
-from ....analysis.assay.outliers import OutlierTest
-from ....analysis.assay.replicates import Replicates
-from ....analysis.assay.summary import Summary
+from ....analysis.assay.replicates import Replicates, Summary
+from ....analysis.stats.outliers import OutlierTest
 from ... import wording
 from .. import console
 

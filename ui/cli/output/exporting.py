@@ -10,12 +10,12 @@ from ....acquire.curves.stored import stored_curve, stored_start
 from ....acquire.events import Refitted, RunStarted
 from ....analysis.figures import Row
 from ....analysis.results import Analysis
+from ....storage.database.journal import program_version
+from ....storage.database.store import Store
 from ....storage.exports.archive import archive_bytes
 from ....storage.exports.sheets import Cell, Grid, Sheets, csv_bytes, xlsx_bytes
 from ....storage.exports.writing import check_output, write_file
-from ....storage.files.exports.own import EXCLUDED, POINT, SCAN, USE
-from ....storage.journal import program_version
-from ....storage.store import Store
+from ....storage.readers.instruments.own import EXCLUDED, POINT, SCAN, USE
 from ... import wording
 from ..analysing.inputs import existing_store, stored_result
 from ..errors import FORESEEN

@@ -5,15 +5,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ....acquire.curves.imported import FileMethod
+from ....acquire.curves.stored import FileMethod
 from ....analysis.options import Options
+from ....storage.database.store import Store, store_path
+from ....storage.errors import ExportError
 from ....storage.exports.archive import read_archive
 from ....storage.exports.copying import Imported, add_rows
 from ....storage.exports.curves import add_curve
-from ....storage.exports.errors import ExportError
-from ....storage.files.curve import Curve
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.readers.curve import FileCurve
 from .. import console
 from ..analysing.batch import expanded
 from ..analysing.inputs import analyses, run_number
@@ -88,7 +87,7 @@ def _import_archive(path: Path, db: Path | None, has_flags: bool, again: bool) -
 def _import_curve(result: Any, db: Path | None, flags: CurveFlags, sample: str | None, again: bool) -> Imported:
     file, height_ua = result.file if sample is None else replace(result.file, name=sample), 0.0
     if isinstance(result, Result):
-        assert result.fit and isinstance(file, Curve)
+        assert result.fit and isinstance(file, FileCurve)
         tables, options = result.recipe.recipe_tables() if result.recipe else {}, result.fit.options
         found = result.fit.analysis.as_dict() | result.fit.reported()
     else:

@@ -42,7 +42,7 @@ def resume(
     check_positive("--wait", wait)
     if delivered is not None and not 0 <= delivered < math.inf:
         raise UsageError(f"--delivered is {delivered:g}. Give a volume from 0 up.")
-    from ....acquire.running.recovery import Answers
+    from ....acquire.run.recovery import Answers
     from ..running.watching import Display
     from .resuming import resume_run
 

@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from ....acquire.clock import WallClock
-from ....acquire.running.live import ResumedRun
-from ....acquire.running.recovery import Answers
-from ....acquire.running.resuming import check_resumable
+from ....acquire.live import ResumedRun
+from ....acquire.run.recovery import Answers
+from ....acquire.run.resuming import check_resumable
 from ....acquire.setup.bench import bench_from_dict, connect, load_bench
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.database.store import Store, store_path
 from ..errors import CommandError
 from ..running.titrate import follow
 from ..running.watching import Display

@@ -17,14 +17,12 @@ from ....acquire.errors import AcquireError
 from ....acquire.setup.bench import bench_from_dict
 from ....acquire.setup.method import DRIFT_PER_MIN, method_from_dict
 from ....drivers.registry import check_settings
-from ....simulators.bench import SimulatedBench
+from ....simulators.bench import SimulatedBench, truth_of
 from ....simulators.faults import Fault, parse_fault
 from ....simulators.faulty import with_faults
-from ....simulators.methods import at_speed
-from ....simulators.pairing import with_drivers
+from ....simulators.pairing import at_speed, with_drivers
 from ....simulators.scenario import Scenario, load_scenario
 from ....simulators.serving import serve
-from ....simulators.truth import truth_of
 from .. import console
 from ..errors import DONE, CommandError
 from ..running.titrate import RANDOM_SEEDS

@@ -13,7 +13,7 @@ from .stated import origin_lines, stated_end_points, stated_fields
 
 if TYPE_CHECKING:
     from ....acquire.setup.recipe import Recipe
-    from ....storage.files.curve import Origin
+    from ....storage.readers.curve import Origin
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ....analysis.likelihood.values import Value
+from ....analysis.stats.estimate import Estimate
 from ....analysis.voltammetry.analyze import analyze_scan
 from ....analysis.voltammetry.results import ScanAnalysis
-from ....storage.files.curve import Origin, Scan
+from ....storage.readers.curve import FileScan, Origin
 from ... import wording
 from .. import console
 from ..flags import CurveFlags
@@ -18,7 +18,7 @@ _CURRENT_UNITS = (("mA", 1e-3), ("µA", 1e-6), ("nA", 1e-9), ("pA", 1e-12))
 
 @dataclass(frozen=True)
 class ScanResult:
-    file: Scan
+    file: FileScan
     analysis: ScanAnalysis
 
     @property
@@ -83,7 +83,7 @@ def stated_peaks(file: Origin) -> Iterator[str]:
         yield f"Instrument's peak: {peak.potential_v:g} V{height}"
 
 
-def scan_result(file: Scan, flags: CurveFlags) -> ScanResult:
+def scan_result(file: FileScan, flags: CurveFlags) -> ScanResult:
     analysis = analyze_scan(
         file.potentials_v,
         file.currents_a,
@@ -101,5 +101,5 @@ def _current_unit(current_a: float) -> tuple[str, float]:
     return next((unit for unit in _CURRENT_UNITS if abs(current_a) >= unit[1]), _CURRENT_UNITS[-1])
 
 
-def _text(value: Value, unit: str, size: float) -> str:
+def _text(value: Estimate, unit: str, size: float) -> str:
     return wording.rounded_value(value.value / size, (value.lower / size, value.upper / size)).text(unit)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ....storage.files.curve import Origin
-from ....storage.files.details import Details, StatedEndPoint
+from ....storage.readers.curve import Origin
+from ....storage.readers.details import Details, StatedEndPoint
 
 _KINDS = {"inflection": "end point", "unknown": "end point", "gran": "Gran end point", "preset": "preset end point"}
 

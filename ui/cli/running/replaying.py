@@ -4,11 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....acquire.curves.curve import file_curve
-from ....acquire.curves.recording import Recording, file_recording, stored_recording
-from ....acquire.curves.replay import Replay
 from ....acquire.events import Event, Listener, ProblemNoticed, Refitted, RunStarted
-from ....storage.files.curve import Curve, only_entry
-from ....storage.files.entries import find_entries
+from ....acquire.replay import Recording, Replay, file_recording, stored_recording
+from ....storage.readers.curve import FileCurve, only_entry
+from ....storage.readers.entries import find_entries
 from ..analysing.inputs import existing_store, file_result, overridden, run_number, stored_result
 from ..errors import DONE, FAILED
 from ..flags import CurveFlags
@@ -21,7 +20,7 @@ class _FileReplay(Replay):
     """Adds what the file's reader and the flags know: warnings and amounts."""
 
     def __init__(self, analysed: Result, speed: float | None, display: Display) -> None:
-        assert isinstance(analysed.file, Curve) and analysed.fit
+        assert isinstance(analysed.file, FileCurve) and analysed.fit
         curve = file_curve(analysed.file.volumes, analysed.file.signals, analysed.fit.options)
         recording = file_recording(curve, analysed.started)
         super().__init__(recording, _speed(speed, recording, display))

@@ -9,11 +9,10 @@ from typing import Any
 
 from ....acquire.clock import VirtualClock, WallClock
 from ....acquire.errors import AcquireError
-from ....acquire.running.live import LiveRun
+from ....acquire.live import LiveRun
 from ....acquire.setup.bench import Bench, bench_from_dict, connect, load_bench
 from ....acquire.setup.method import Method, load_method, method_from_dict
-from ....storage.location import store_path
-from ....storage.store import Store
+from ....storage.database.store import Store, store_path
 from .. import console
 from ..errors import DONE, FAILED, CommandError
 from .watching import Display, Watcher
@@ -85,12 +84,11 @@ def demo_run(
     faults: Sequence[str] = (),
 ) -> Iterator[tuple[LiveRun, Mapping[str, Any]]]:
     """A run that is ready to be made, and its truth. Unless `watched` or given a speed, it takes no time."""
-    from ....simulators.bench import SimulatedBench
+    from ....simulators.bench import SimulatedBench, truth_of
     from ....simulators.faults import parse_fault
     from ....simulators.faulty import with_faults
     from ....simulators.instruments.base import MemoryTransport
     from ....simulators.scenario import DEFAULT_SCENARIO, load_scenario
-    from ....simulators.truth import truth_of
 
     name = name or DEFAULT_SCENARIO
     scenario = load_scenario(name)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from ....acquire import events
-from ....acquire.commands import Session
 from ....acquire.curves.point import Point
+from ....acquire.session import Session
 from ... import wording
 from .. import console
 from ..bench.asking import Conversation

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-from textual.app import ComposeResult
+from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 from textual.content import Content
@@ -17,6 +17,7 @@ from ....acquire.setup.bench import Bench
 from ....acquire.upkeep.check import Checked, check_bench
 from ....acquire.upkeep.draft import Tables, complete_bench, save_bench
 from ....drivers.catalogue import list_drivers, list_serial_ports
+from ..app import THEME
 from ..dialogs import Dialog, OrderedForm, OrderedInput
 from ..widgets.panel import one_line
 from .form import InstrumentForm, Row
@@ -144,3 +145,23 @@ class BenchScreen(OrderedForm[Path | None]):
 
     def _tell(self, text: str, colour: str) -> None:
         self._outcome.update(Content.styled(one_line(text), colour))
+
+
+class BenchApp(App[Path | None]):
+    TITLE = "equipoint"
+    CSS_PATH = "../style.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True)]
+
+    def __init__(self, path: Path, tables: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.register_theme(THEME)
+        self.theme = THEME.name
+        self._path, self._tables = path, tables
+
+    def on_mount(self) -> None:
+        self.editor = BenchScreen(self._path, self._tables)
+        self.push_screen(self.editor, self.exit)
+
+    async def action_quit(self) -> None:
+        self.exit(self.editor.saved)

@@ -12,10 +12,10 @@ from textual.content import Content
 from textual.coordinate import Coordinate
 from textual.widgets import DataTable, Input, Static
 
-from ....acquire.mailbox import describe
+from ....acquire.errors import describe
+from ....storage.database.records import RunSummary
+from ....storage.database.store import Store
 from ....storage.errors import StoreError
-from ....storage.records import RunSummary
-from ....storage.store import Store
 from ..state.run import RunState
 from ..widgets.panel import one_line
 from ..widgets.plot import Plot

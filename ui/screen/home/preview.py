@@ -9,9 +9,9 @@ from ....acquire.curves.stored import stored_curve, stored_start
 from ....acquire.errors import AcquireError
 from ....acquire.events import Refitted, RunStarted
 from ....analysis.options import AnalysisError
+from ....storage.database.records import RunRecord, RunSummary
+from ....storage.database.store import Store
 from ....storage.errors import StoreError
-from ....storage.records import RunRecord, RunSummary
-from ....storage.store import Store
 from ... import wording
 from ..plots.figure import DOT, Band, Figure, Ink, Line, Mark, padded_range
 from ..widgets.panel import one_line

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
-from textual.app import ComposeResult
+from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.content import Content
@@ -13,14 +13,15 @@ from textual.screen import Screen
 from textual.widgets import Button, Footer, Static
 
 from ....acquire.errors import AcquireError
-from ....storage.errors import StoreError
-from ....storage.exports.errors import ExportError, OutputExistsError
-from ....storage.store import Store
+from ....storage.database.store import Store
+from ....storage.errors import ExportError, OutputExistsError, StoreError
+from ..app import THEME
 from ..dialogs import Dialog, Prompt
+from ..runner import BEAT_S
 from ..widgets.panel import one_line
 from .browser import Browser
 from .choosing import typed_path
-from .requests import Show, Visit
+from .requests import Request, Show, Visit
 from .starting import Starter
 
 Write = Callable[[str, Sequence[int], Path, bool], None]
@@ -198,3 +199,25 @@ def _welcome() -> Content:
     for key, label, _, text in _WAYS:
         lines.append(Content.assemble((f" {key} ", "bold reverse $primary"), (f" {label}\n", "bold"), f"    {text}\n"))
     return Content("\n").join([*lines, Content.styled("New here? Try d first: it takes under a minute.", "$accent")])
+
+
+class HomeApp(App[Request | None]):
+    TITLE = "equipoint"
+    CSS_PATH = ["../style.tcss", "home.tcss"]  # noqa: RUF012
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True)]
+
+    def __init__(self, store: Store, visit: Visit, write: Write) -> None:
+        super().__init__()
+        self.register_theme(THEME)
+        self.theme = THEME.name
+        self.home = HomeScreen(store, visit, write)
+        self._leaving = False
+
+    def on_mount(self) -> None:
+        self.push_screen(self.home)
+        self.set_interval(BEAT_S, lambda: self.exit() if self._leaving else None)
+
+    def leave(self) -> None:
+        """Safe from any thread and from a signal handler."""
+        self._leaving = True

@@ -10,11 +10,11 @@ from typing import Any
 from textual.app import App
 
 from ....acquire.errors import AcquireError
-from ....acquire.running.resuming import check_resumable
+from ....acquire.run.resuming import check_resumable
 from ....acquire.setup.bench import Bench
 from ....acquire.setup.method import method_from_dict
-from ....storage.records import RunRecord
-from ....storage.store import Store
+from ....storage.database.records import RunRecord
+from ....storage.database.store import Store
 from ... import wording
 from ..bench.editor import BenchScreen
 from ..dialogs import Dialog, Prompt

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....analysis.results import Analysis, Interval, Role
+from ....analysis.results import Analysis, Role
+from ....analysis.stats.arrays import Interval
 from ... import wording
 from ...wording import labelled
 from ..state.run import RunState

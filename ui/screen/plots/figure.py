@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ....analysis.results import Interval
+from ....analysis.stats.arrays import Interval
 
 Ink = Literal["point", "left-out", "flagged", "line", "extension", "model", "end-point", "axis"]
 """Each has its colour in style.tcss."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ....acquire.scans.scan import ScanPoint
+from ....acquire.curves.point import ScanPoint
 from ... import wording
 from ..state.run import RunState
 from . import curves

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from ....acquire import events
 from ....acquire.curves.point import Point
-from ....acquire.status import Fault, State
+from ....acquire.events import Fault, State
+from ....analysis.agreement import Agreement
 from ....analysis.assay.amounts import Amount
-from ....analysis.jumps.agreement import Agreement
 from ....analysis.options import Options
 from ....analysis.results import Analysis, EndPoint, Quantity, Role
-from ....storage.records import MAIN_CHANNEL
+from ....storage.database.records import MAIN_CHANNEL
 from ... import wording
 from .meter import MeterState
 from .scans import ScanState

@@ -15,7 +15,9 @@ from ..dialogs import Dialog, Prompt, QuitDialog
 from ..runner import Runner
 from ..state.run import RunState
 from .help import help_text
-from .typing_keys import TYPING_ACTIONS, TYPING_KEYS
+
+_NAMED = {"full_stop": ".", "comma": ",", "minus": "-", "plus": "+", "space": " "}
+TYPING_ACTIONS = {"type", "rub_out", "submit"}
 
 _SLOWEST, _FASTEST = 1 / 8, 4096.0
 _RUN_ACTIONS = {"dose", "finish", "stop_now"}
@@ -25,6 +27,22 @@ _OK_MEANS = {
     "never-settles": "Press Enter to take the points as they are.",
 }
 _REPLAY_ACTIONS = {"step", "go_to", "seek_end", "speed"}
+
+
+def _typing(name: str, character: str) -> Binding:
+    # With priority, so that they are obeyed strictly in order.
+    return Binding(name, f"type({ord(character)})", show=False, priority=True)
+
+
+DIGIT_KEYS = [_typing(digit, digit) for digit in "0123456789"]
+TYPING_KEYS = [
+    *DIGIT_KEYS,
+    *(_typing(name, character) for name, character in _NAMED.items()),
+    *(_typing(letter, letter.lower()) for letter in "cryCRY"),
+    Binding("backspace", "rub_out(False)", show=False, priority=True),
+    Binding("ctrl+u", "rub_out(True)", show=False, priority=True),
+    Binding("enter", "submit", show=False, priority=True),
+]
 
 
 def key(keys: str, action: str, label: str = "", display: str | None = None) -> Binding:

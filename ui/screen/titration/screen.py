@@ -24,8 +24,7 @@ from ..widgets.plot import Plot
 from ..widgets.points import Points
 from ..widgets.result import Result
 from ..widgets.switcher import Switcher, ViewNames
-from .controls import Controls, key
-from .typing_keys import DIGIT_KEYS
+from .controls import DIGIT_KEYS, Controls, key
 
 # Long enough to read two lines. Problems also stay in the list of warnings.
 _NOTICE_S = 10.0

@@ -4,7 +4,8 @@ import math
 
 from textual.content import Content
 
-from ....analysis.results import EndPoint, Interval
+from ....analysis.results import EndPoint
+from ....analysis.stats.arrays import Interval
 from ... import wording
 from ..plots.figure import padded_range
 from .panel import TextPanel

@@ -1,12 +1,11 @@
 import pytest
 
 from equipoint.acquire.setup.method import Method, load_method, method_from_dict
-from equipoint.acquire.setup.tables import Positive, Table
+from equipoint.common.tables import Positive, Table
 from equipoint.simulators.scenario import list_scenarios, load_scenario
 from equipoint.ui.screen.home.method import library
 from equipoint.ui.screen.home.method.draft import Draft, method_keys
-from equipoint.ui.screen.home.method.keys import keys_of
-from equipoint.ui.screen.home.method.labels import _ALL
+from equipoint.ui.screen.home.method.keys import _ALL, keys_of
 
 
 def draft_with(changes, scenario="strong-acid-ph"):

@@ -9,8 +9,8 @@ import pytest
 import tomli_w
 from textual.app import App
 
+from equipoint.storage.database.store import Store
 from equipoint.storage.exports.copying import add_rows, rows_of_run
-from equipoint.storage.store import Store
 from equipoint.ui.cli import main
 from tests.ui.cli.support import METHOD, TABLE_9, write_bench
 from tests.ui.screen.harness import SMALL, User
@@ -205,7 +205,9 @@ def test_an_interrupted_run_is_offered_at_once(equipoint, store, monkeypatch):
     bench = TABLE_9.with_name("manual-bench.toml")
     with monkeypatch.context() as patch:
         patch.setattr("sys.stdin", io.StringIO("0 5\n1 4.7\n"))
-        patch.setattr("equipoint.storage.journal.Journal.end", lambda *_, **__: None)  # As if the power had failed.
+        patch.setattr(
+            "equipoint.storage.database.journal.Journal.end", lambda *_, **__: None
+        )  # As if the power had failed.
         main(["run", "method.toml", "--bench", str(bench), "--headless", "--db", str(store.path)])
 
     async def agrees(user):

@@ -12,8 +12,7 @@ from pydantic import ValidationError
 from .....acquire.errors import MethodError
 from .....acquire.setup.method import Method
 from ...entry import EntryError
-from .keys import NO, Key, Place, keys_of
-from .labels import ESSENTIAL
+from .keys import ESSENTIAL, NO, Key, Place, keys_of
 
 # Shown first even when empty, wherever titrant is added.
 _ASKED_OF_A_TITRATION = ("sample.volume_ml", "sample.initial_volume_ml", "titrant.name")

@@ -15,9 +15,9 @@ from textual.widgets import Button, Label, OptionList, Select, Static
 from .....acquire.errors import AcquireError, BenchError
 from .....acquire.setup.bench import Bench, bench_from_dict, load_bench
 from .....acquire.setup.method import Method
-from .....acquire.setup.toml_file import read_toml
+from .....common.tables import read_toml
 from .....drivers.manual import TYPED_UNITS
-from .....storage.exports.errors import ExportError, OutputExistsError
+from .....storage.errors import ExportError, OutputExistsError
 from ...bench.editor import BenchScreen
 from ...dialogs import Dialog, OrderedForm, Prompt
 from ...entry import EntryError
@@ -27,8 +27,7 @@ from ..requests import Start
 from . import library
 from .draft import Draft, Problems, method_keys
 from .fields import Field, Section
-from .keys import Key
-from .labels import title_of
+from .keys import Key, title_of
 from .library import CAPACITY, UNIT_PLACE
 
 _BY_HAND = "By hand: I type each reading"

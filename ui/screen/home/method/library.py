@@ -10,11 +10,11 @@ import tomli_w
 from .....acquire.errors import AcquireError, MethodError
 from .....acquire.setup.bench import Bench, load_bench
 from .....acquire.setup.method import Method, load_method
-from .....acquire.setup.toml_file import read_toml
+from .....common.tables import read_toml
 from .....drivers.manual import NAME as MANUAL
 from .....drivers.manual import USUAL_CAPACITY_ML
 from .....simulators.scenario import Scenario, list_scenarios
-from .....storage.exports.errors import ExportError
+from .....storage.errors import ExportError
 from .....storage.exports.writing import check_output, write_file
 from .draft import Draft
 from .keys import Key

@@ -1,0 +1,1 @@
+"""Calibrating electrodes and burettes, and estimating error models."""

@@ -1,0 +1,125 @@
+"""A burette's systematic and random error, from the weights of repeated deliveries of water."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from scipy.special import chdtri, stdtrit
+
+from ..errors import CalibrationError
+
+CONFIDENCE = 0.95
+# With fewer, the upper limit of the random error is over three times its estimate.
+FEWEST_DELIVERIES = 5
+# What repeats cannot show, as a standard uncertainty: half a degree in the water's temperature is 0.01 %, and the
+# balance and evaporation add as much again.
+UNSEEN_PERCENT = 0.02
+_PRESSURE_HPA = (500.0, 1100.0)
+
+VALID_C = (0.0, 40.0)
+# The conventional density of the weights with which a balance is adjusted.
+_WEIGHTS_G_PER_ML = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    temperature_c: float
+    pressure_hpa: float = 1013.25
+    humidity_percent: float = 50.0
+
+    def __post_init__(self) -> None:
+        for name, value, (low, high) in (
+            ("temperature in °C", self.temperature_c, VALID_C),
+            ("air pressure in hPa", self.pressure_hpa, _PRESSURE_HPA),
+            ("humidity in %", self.humidity_percent, (0.0, 100.0)),
+        ):
+            if not low <= value <= high:
+                raise CalibrationError(f"The {name} is {value:g}. Give one from {low:g} to {high:g}.")
+
+    @property
+    def ml_per_g(self) -> float:
+        return ml_per_g(self.temperature_c, self.pressure_hpa, self.humidity_percent)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    indicated_ml: float
+    mass_g: float
+    mass_resolution_g: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerance:
+    """In percent of the volume of one delivery."""
+
+    systematic_percent: float
+    random_percent: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Errors:
+    volume_ml: float
+    """The mean that the burette indicated."""
+    systematic_percent: float
+    """Positive if it delivers more than it indicates."""
+    systematic_limits_percent: tuple[float, float]
+    random_ml: float
+    """The standard deviation of one delivery."""
+    random_limits_ml: tuple[float, float]
+    error_percent: float
+    """The standard uncertainty of a volume that is not corrected for the systematic error."""
+
+    @property
+    def random_percent(self) -> float:
+        return 100 * self.random_ml / self.volume_ml
+
+    def failures(self, tolerance: Tolerance) -> list[str]:
+        found = (
+            ("systematic", abs(self.systematic_percent), tolerance.systematic_percent),
+            ("random", self.random_percent, tolerance.random_percent),
+        )
+        return [f"The {kind} error is above {most:g} %." for kind, percent, most in found if percent > most]
+
+
+def burette_errors(deliveries: Sequence[Delivery], conditions: Conditions) -> Errors:
+    count, z = len(deliveries), conditions.ml_per_g
+    if count < FEWEST_DELIVERIES:
+        raise CalibrationError(f"{count} deliveries say too little of a burette. Weigh at least {FEWEST_DELIVERIES}.")
+    volume_ml = fmean(delivery.indicated_ml for delivery in deliveries)
+    ratio = fmean(delivery.mass_g for delivery in deliveries) * z / volume_ml
+    # Deliveries by hand differ in size, so each is compared with its own indication.
+    scatter_ml = stdev(delivery.mass_g * z - ratio * delivery.indicated_ml for delivery in deliveries)
+    # A coarse balance shows the same weight every time, which proves no more than its last digit.
+    rounding_ml = max(delivery.mass_resolution_g for delivery in deliveries) * z / math.sqrt(12)
+    random_ml, systematic, tail = max(scatter_ml, rounding_ml), 100 * (ratio - 1), (1 - CONFIDENCE) / 2
+    of_mean_ml = rounding_ml if scatter_ml < rounding_ml else random_ml / math.sqrt(count)
+    of_mean = 100 * of_mean_ml / volume_ml
+    half_width = math.hypot(stdtrit(count - 1, 1 - tail) * of_mean, stdtrit(math.inf, 1 - tail) * UNSEEN_PERCENT)
+    low_ml, high_ml = (random_ml * math.sqrt((count - 1) / chdtri(count - 1, p)) for p in (tail, 1 - tail))
+    return Errors(
+        volume_ml=volume_ml,
+        systematic_percent=systematic,
+        systematic_limits_percent=(systematic - half_width, systematic + half_width),
+        random_ml=random_ml,
+        random_limits_ml=(low_ml, high_ml),
+        error_percent=math.hypot(systematic, of_mean, UNSEEN_PERCENT),
+    )
+
+
+def water_g_per_ml(temperature_c: float) -> float:
+    """Air-free water, 0 to 40 °C: Tanaka et al., Metrologia 38 (2001) 301."""
+    t = temperature_c
+    return 0.999974950 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
+
+
+def air_g_per_ml(temperature_c: float, pressure_hpa: float, humidity_percent: float) -> float:
+    """The simplified form of the CIPM formula."""
+    moisture = 0.009 * humidity_percent * math.exp(0.061 * temperature_c)
+    return (0.34848 * pressure_hpa - moisture) / (273.15 + temperature_c) / 1000
+
+
+def ml_per_g(temperature_c: float, pressure_hpa: float, humidity_percent: float) -> float:
+    """The factor Z: the air buoys the water more than it does the balance's weights."""
+    air = air_g_per_ml(temperature_c, pressure_hpa, humidity_percent)
+    return (1 - air / _WEIGHTS_G_PER_ML) / (water_g_per_ml(temperature_c) - air)

@@ -1,1 +1,0 @@
-"""Stability constants from a run in which the burette adds a ligand."""

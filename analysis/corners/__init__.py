@@ -1,1 +1,0 @@
-"""The recommended estimator: one continuous curve with bent branches and rounded corners."""

@@ -1,1 +1,0 @@
-"""Potentiometric curves: jumps, their inflections and Gran plots."""

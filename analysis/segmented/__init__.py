@@ -1,0 +1,1 @@
+"""End points where straight branches meet: conductometric, amperometric and photometric curves."""

@@ -1,0 +1,194 @@
+"""The recommended estimate, with the textbook intervals beside it and plain words for what is wrong."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..options import MAX_END_POINTS, Options
+from ..points import Points
+from ..results import Analysis, EndPoint, Role, Volume
+from ..stats.quantiles import student_t
+from .averaging import predict
+from .limits import Located, locate
+from .search import Candidate
+from .straight import straight_parts
+from .structure import Structure
+from .textbook import FLATTERY, Members, analyze_branches, fit_branches, narrowest_members, pooling_warnings
+
+METHOD = "rounded-corners"
+# Below this score over the fit with one corner fewer, an end point is called doubtful.
+DOUBTFUL = 2.0
+# The recommended limits pool nothing, and noise that grows with the signal is usual, so here only this
+# ratio between two branches' scatter, on branches of this many points, is worth a warning.
+GLARING_SCATTER, AMPLE = 4.0, 8
+# Corners that become end points on the word of a user who knows how many there are.
+UNCLEAR = ("faint", "broad", "vague")
+
+
+@dataclass(frozen=True, eq=False)
+class CornerFit:
+    """What stands behind an `Analysis`, for the next refit, the next dose and the narrowest point set."""
+
+    structure: Structure
+    candidate: Candidate
+    corners: list[int]
+    located: Located
+    members: list[Members]
+    warnings: list[str]
+    options: Options
+
+
+def describe(points: Points, structure: Structure, options: Options) -> Analysis:
+    candidate, corners, warnings = _reported(structure, options)
+    average, curve, kept = candidate.average, candidate.fit.curve, structure.kept
+    located = locate(average, options)
+    model = average.likeliest
+
+    fitted = np.empty(len(points.volumes))
+    fitted[kept] = curve.level + curve.height * (curve.y - model.residuals / model.trust)
+    if len(kept) < len(fitted):
+        others = np.setdiff1d(np.arange(len(fitted)), kept)
+        fitted[others] = predict(average, points.volumes[others])[0]
+
+    parts = straight_parts(average, corners) if corners else [(0, len(kept))]
+    members = [kept[start:end] for start, end in parts]
+    roles = _roles(points, kept, parts)
+    textbook = fit_branches(points, members, options)
+
+    t = student_t(options.confidence, located.freedom)
+    volumes, covariance = located.volumes.tolist(), located.covariance.tolist()
+    end_points = tuple(
+        EndPoint(
+            **_limits(volumes[corner], covariance[corner][corner], t),
+            method=METHOD,
+            intersection_ml=lines.intersection_ml,
+            intervals=lines.intervals,
+        )
+        for corner, lines in zip(corners, textbook.end_points, strict=True)
+    )
+    differences = tuple(
+        Volume(**_limits(volumes[b] - volumes[a], covariance[a][a] + covariance[b][b] - 2 * covariance[a][b], t))
+        for a, b in itertools.pairwise(corners)
+    )
+    warnings += _shape_warnings(candidate, corners, located, options)
+    if len(kept) < len(points.used):
+        warnings.append(_outlier_warning(points, roles))
+    return Analysis(
+        volumes_ml=points.volumes,
+        signals=points.signals,
+        fitted=fitted,
+        roles=tuple(roles),
+        confidence=options.confidence,
+        branches=textbook.branches if corners else (),
+        end_points=end_points,
+        differences=differences,
+        warnings=(*warnings, *(pooling_warnings(textbook, GLARING_SCATTER) if min(map(len, members)) >= AMPLE else ())),
+        _model=CornerFit(structure, candidate, corners, located, members, warnings, options),
+    )
+
+
+def by_straight_lines(points: Points, recommended: Analysis, options: Options) -> Analysis:
+    """The textbook result on the branches that the recommended fit found."""
+    findings: CornerFit = recommended._model
+    if not findings.corners:
+        return recommended
+    members, notes = findings.members, []
+    if options.selection == "narrowest":
+        kept = findings.structure.kept
+        spans = np.split(kept, points.volumes[kept].searchsorted(findings.located.volumes[findings.corners]))
+        members, notes = narrowest_members(points, spans, members, options), [FLATTERY]
+    roles: list[Role] = ["unused" if role == "branch" else role for role in recommended.roles]
+    textbook = analyze_branches(points, members, roles, options)
+    return replace(textbook, warnings=(*findings.warnings, *textbook.warnings, *notes))
+
+
+def _limits(volume: float, variance: float, t: float) -> dict[str, Any]:
+    error = math.sqrt(max(variance, 0.0))
+    return {
+        "volume_ml": volume,
+        "lower_ml": volume - t * error,
+        "upper_ml": volume + t * error,
+        "standard_error_ml": error,
+    }
+
+
+def _roles(points: Points, kept: Members, parts: list[tuple[int, int]]) -> list[Role]:
+    roles, order = points.roles("outlier"), kept.tolist()
+    stretches: list[tuple[Role, int, int]] = [("corner", 0, len(order)), ("start", 0, parts[0][0])]
+    for role, start, end in stretches + [("branch", *part) for part in parts]:
+        for index in order[start:end]:
+            roles[index] = role
+    return roles
+
+
+def _end_points(candidate: Candidate, *also: str) -> list[int]:
+    return [index for index, verdict in enumerate(candidate.verdicts) if verdict == "end point" or verdict in also]
+
+
+def _strongest(candidate: Candidate, corners: list[int], count: int) -> list[int]:
+    """Those that change the slope the most over the longest stretch."""
+    fit = candidate.fit
+    lengths, changes = fit.shape.lengths, fit.turns
+    return sorted(sorted(corners, key=lambda k: -abs(changes[k]) * min(lengths[k], lengths[k + 1]))[:count])
+
+
+def _reported(structure: Structure, options: Options) -> tuple[Candidate, list[int], list[str]]:
+    """The fit to report, which of its corners are end points, and what to say about their number."""
+    candidate = structure.chosen
+    corners, asked = _end_points(candidate), options.end_points
+    found = len(corners)
+    if found > (most := MAX_END_POINTS if asked is None else asked):
+        warning = f"The curve shows {found} breaks; only the clearest {most} of them are reported."
+        return candidate, _strongest(candidate, corners, most), [warning]
+    if options.in_progress:
+        return candidate, corners, []
+    if asked is None or asked == found:
+        rivals = [one.score for one in structure.candidates if one.credible and len(_end_points(one)) < found]
+        doubtful = asked is None and rivals and candidate.score - max(rivals) < DOUBTFUL
+        warning = "The evidence for one of the breaks is weak: it may be only a bend. Check the curve by eye."
+        return candidate, corners, [warning] if doubtful else []
+    willing = [one for one in structure.candidates if len(_end_points(one, *UNCLEAR)) >= asked]
+    if not willing:
+        return (
+            candidate,
+            corners,
+            [f"{asked} end points were asked for, but the curve can be fitted with only {found}."],
+        )
+    candidate = max(willing, key=lambda one: one.score)
+    warning = (
+        f"{asked} end points were asked for, but the curve gives evidence of {found}. "
+        "The limits hold only if there truly are that many."
+    )
+    return candidate, _strongest(candidate, _end_points(candidate, *UNCLEAR), asked), [warning]
+
+
+def _shape_warnings(candidate: Candidate, corners: list[int], located: Located, options: Options) -> list[str]:
+    warnings = []
+    if not corners and not options.in_progress and options.end_points != 0:
+        warnings.append("No end point: the curve shows no clear break.")
+    for index, verdict in enumerate(candidate.verdicts):
+        near = f"near {located.volumes[index]:.3g}"
+        if verdict == "late" and not options.in_progress:
+            warnings.append(f"The curve turns {near}, with too little after it to place an end point. Titrate further.")
+        elif verdict == "broad" and index not in corners:
+            warnings.append(f"The curve bends {near} too gradually for an end point.")
+        elif verdict == "vague" and index not in corners and not options.in_progress:
+            warnings.append(f"The curve may break {near}, but too vaguely to place an end point.")
+        elif verdict == "faint" and index not in corners:
+            warnings.append(f"The slope changes {near}, too slightly to be called an end point.")
+    if located.misfit and corners:
+        warnings.append(
+            "The curve does not fit the model: it strays from smooth branches by more than its noise. The limits are "
+            "widened but may still be too narrow. Look for drift, slow mixing or a further reaction."
+        )
+    return warnings
+
+
+def _outlier_warning(points: Points, roles: list[Role]) -> str:
+    volumes = [f"{points.volumes[index]:g}" for index, role in enumerate(roles) if role == "outlier"]
+    listed = ", ".join(volumes[:8]) + (f" and {len(volumes) - 8} more" if len(volumes) > 8 else "")
+    subject = "readings at {} lie" if len(volumes) > 1 else "reading at {} lies"
+    return f"Outlier: the {subject.format(listed)} far off the curve, and the fit leaves that out."

@@ -1,0 +1,181 @@
+"""Settle which points and which corners a curve has, from nothing or from the last fit.
+
+Outliers are nominated by least median of squares, and confirmed by a t test.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..points import Points
+from ..stats.arrays import Floats
+from ..stats.lines import CUT_OFF, median_line_residuals
+from ..stats.quantiles import student_t
+from .averaging import Average, predict
+from .fitting import refit
+from .model import SEARCH_NOISE, ScaledPoints, reading_resolution, scale_curve
+from .search import Candidate, assess, best_of, search, wants_more
+
+# Leaving out one outlier can unmask another, but seldom more than twice over.
+OUTLIER_ROUNDS = 4
+# A refit keeps the earlier corners only if they are end points by this margin, so that a search would agree.
+CLEAR = 1.25
+
+Indices = NDArray[np.intp]
+
+# The chance that a sound curve has a point flagged. The cut-off of 2.5 alone would trim nearly every curve,
+# and the trimmed scatter would flatter the limits.
+FALSE_ALARM = 0.01
+# With every residual within this many robust standard deviations, nothing could be confirmed.
+UNREMARKABLE = 3.0
+# A spike stands this many times the usual point-to-point scatter clear of its neighbours.
+SPIKE = 6.0
+# Beyond this share of the points, or this many, it is the model that is wrong.
+LARGEST_SHARE, MOST_TESTED = 0.2, 40
+# Fewer points than this cannot outvote one of their number.
+FEWEST_POINTS = 10
+MEDIAN_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    kept: Indices
+    """The positions of the fitted points, in order of volume."""
+    chosen: Candidate
+    candidates: list[Candidate]
+
+
+def _curve(points: Points, kept: Indices, resolution: float) -> ScaledPoints:
+    dilution = None if points.dilution is None else points.dilution[kept]
+    return scale_curve(points.volumes[kept], points.readings[kept], dilution, resolution)
+
+
+def find_structure(points: Points, at_least: int) -> Structure:
+    """Search without the suspect points, then test every point against the result, until nothing changes."""
+    resolution = reading_resolution(points.readings[points.used])
+    curve = _curve(points, points.used, resolution)
+    inside = np.ones(len(points.used), bool)
+    inside[spikes(curve)] = False
+    rounds = 0
+    while True:
+        kept = points.used[inside]
+        candidates = search(curve if inside.all() else _curve(points, kept, resolution), at_least)
+        structure = Structure(kept, best_of(candidates), candidates)
+        rounds += 1
+        if rounds == OUTLIER_ROUNDS or np.array_equal(inside, inside := _belonging(points, inside, structure.chosen)):
+            return structure
+
+
+def _belonging(points: Points, inside: NDArray[np.bool_], candidate: Candidate) -> NDArray[np.bool_]:
+    """Which of the points in use belong to the curve, given its fit to those `inside`."""
+    belonging = inside.copy()
+    if len(flagged := outliers(candidate.average)):
+        belonging[np.flatnonzero(inside)[flagged]] = False
+    if not inside.all():
+        others = points.used[~inside]
+        belonging[~inside] = ~far_off(candidate.average, points.volumes[others], points.signals[others])
+    volumes = points.volumes[points.used[belonging]]
+    return belonging if volumes[0] < volumes[-1] else inside
+
+
+def follow_structure(points: Points, earlier: Structure) -> Structure | None:
+    """Refit the earlier corners to the points as they now are; None if anything calls for a new search."""
+    curve = _curve(points, points.used, reading_resolution(points.readings[points.used]))
+    candidate = assess(refit(curve, earlier.chosen.fit), CLEAR)
+    if (
+        candidate.fit.next_step is None
+        or any(verdict != "end point" for verdict in candidate.verdicts)
+        or wants_more(candidate) is not None
+        or len(outliers(candidate.average))
+    ):
+        return None
+    return Structure(points.used, candidate, [candidate])
+
+
+def _median(values: np.ndarray) -> float:
+    middle = len(values) // 2
+    return float(np.partition(values, middle)[middle])
+
+
+def spikes(curve: ScaledPoints) -> Indices:
+    """Single points far off their neighbours, which would lead the search for corners astray.
+
+    A spike bends the curve one way, sharply back, and the first way again. A corner bends it one way only.
+    """
+    t, y = curve.t, curve.y
+    if len(t) < FEWEST_POINTS:
+        return np.empty(0, np.intp)
+    run = t[2:] - t[:-2]
+    share = (t[1:-1] - t[:-2]) / np.maximum(run, 1e-12)
+    bulges = (y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])) * curve.trust[SEARCH_NOISE, 1:-1]
+    limit = SPIKE * max(MEDIAN_TO_SD * _median(np.abs(bulges)), math.sqrt(curve.smallest_variance))
+    found = set()
+    for index in np.flatnonzero(np.abs(bulges) > limit).tolist():
+        # On even steps each neighbour bulges half as much the other way; a corner beside the spike may hide one.
+        neighbours = bulges[max(index - 1, 0) : index + 2] / bulges[index]
+        if -1 < neighbours.min() < -max(0.2, 0.4 * limit / abs(bulges[index])):
+            found.add(index + 1)
+            if np.count_nonzero(neighbours < -0.2) < 2:  # Then either of the two may be the spike.
+                found.add(max(index - 1, 0) + int(neighbours.argmin()) + 1)
+    return np.array(sorted(found) if len(found) <= LARGEST_SHARE * len(t) else [], np.intp)
+
+
+def outliers(average: Average) -> Indices:
+    """The points of a fitted curve that lie too far off it to be chance."""
+    t, model = average.fit.curve.t, average.likeliest
+    if len(t) < FEWEST_POINTS:
+        return np.empty(0, np.intp)
+    # A point at the end of a branch drags the fit with it, and its residual alone would hide that.
+    standardised = np.abs(model.residuals) / np.sqrt(np.maximum(1 - model.leverages, 1e-3))
+    smallest = math.sqrt(average.fit.curve.smallest_variance)
+    if standardised.max() < UNREMARKABLE * max(MEDIAN_TO_SD * _median(standardised), smallest):
+        return np.empty(0, np.intp)
+    # Taking away the fitted curve straightens each branch. The median line then undoes the outliers' pull on it.
+    noise = 1 / model.trust
+    straightened, sizes = model.residuals * noise, model.residuals.copy()
+    for start, end in itertools.pairwise(average.fit.cuts):
+        if end - start >= 5:
+            sizes[start:end] = median_line_residuals(t[start:end], straightened[start:end], noise[start:end])
+    sizes = np.maximum(np.abs(sizes), standardised)
+    scale = max(MEDIAN_TO_SD * _median(sizes), smallest)
+    nominated = np.flatnonzero(sizes > CUT_OFF * scale)
+    if not len(nominated):
+        return nominated
+    most = min(int(LARGEST_SHARE * len(t)), MOST_TESTED, int(model.freedom) - 3)
+    found = _confirmed(average, nominated[np.argsort(-sizes[nominated])[: max(most, 0)]])
+    # Three in a row more likely show the model wrong than the readings, and leaving them out would hide that.
+    runs = found[:-2][found[2:] - found[:-2] == 2]
+    return np.setdiff1d(found, runs[:, None] + np.arange(3)) if len(runs) else found
+
+
+def _confirmed(average: Average, suspects: Indices) -> Indices:
+    """Predict the suspects from the other points, and readmit the nearest until all that are left are far off."""
+    model, curve = average.likeliest, average.fit.curve
+    squares = float(model.residuals @ model.residuals)
+    while len(suspects):
+        spread = np.linalg.inv(
+            np.eye(len(suspects)) * (1 + 1e-9) - model.design[:, suspects].T @ model.response[:, suspects]
+        )
+        misses = spread @ model.residuals[suspects]
+        freedom = model.freedom - len(suspects)
+        variance = max((squares - float(misses @ model.residuals[suspects])) / freedom, curve.smallest_variance)
+        scores = misses**2 / np.abs(spread.diagonal())
+        nearest = int(scores.argmin())
+        if scores[nearest] > variance * _critical(len(curve.t), freedom) ** 2:
+            break
+        suspects = np.delete(suspects, nearest)
+    return np.sort(suspects)
+
+
+def far_off(average: Average, volumes: Floats, signals: Floats) -> NDArray[np.bool_]:
+    """For points that the fit has not seen, whether each lies too far off it to be chance."""
+    predicted, variances = predict(average, volumes)
+    critical = _critical(len(average.fit.curve.t) + len(volumes), average.likeliest.freedom)
+    return (signals - predicted) ** 2 > critical**2 * variances
+
+
+def _critical(points: int, freedom: float) -> float:
+    return student_t(1 - FALSE_ALARM / points, max(round(freedom), 1))

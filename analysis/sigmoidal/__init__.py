@@ -1,0 +1,1 @@
+"""End points of pH and millivolt curves: jumps, their inflections and Gran plots."""

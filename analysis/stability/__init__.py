@@ -1,0 +1,1 @@
+"""Stoichiometries and stability constants of complexes."""

@@ -1,0 +1,1 @@
+"""The statistics that the estimators share: estimates, quantiles, lines, outliers and propagation."""

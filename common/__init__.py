@@ -1,0 +1,1 @@
+"""What every folder needs: the base error, units, validated TOML and plain JSON."""

@@ -1,0 +1,1 @@
+"""The store: its tables, its records, and reading and writing them."""

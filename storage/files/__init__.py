@@ -1,1 +1,0 @@
-"""Data files: from bytes to rows of cells, to tables, to curves."""
