@@ -1,13 +1,17 @@
-"""The TOML files that people write: reading them, validating their tables, and saying in one line what is wrong."""
+"""The TOML files that people write: reading them, validating their tables, and saying in one line what is wrong.
+
+This loads pydantic, which the analysis of a data file must not wait for.
+"""
 
 import codecs
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from .errors import EquipointError
 
@@ -16,21 +20,81 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 
+Location = Sequence[int | str]
+"""The keys, and the list indices from 0, that lead to a value."""
+ModelType = TypeVar("ModelType", bound=BaseModel)
+
 # More would no longer read as one line; the rest appear once these are mended.
 _MOST_PROBLEMS_SHOWN = 3
 _LONGEST_VALUE_SHOWN = 40
+# Tuned: so alike that the word is a slip, and not another name.
+_NEAR_MISS = 0.8
 
 
 class Table(BaseModel):
+    """A table that refuses unknown keys, NaN and infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for a word that is not among the choices."""
-    names = sorted(choices)
-    if nearest := _nearest(word, names):
-        return f"did you mean {nearest!r}?"
-    return f"use one of {', '.join(names)}" if names else "remove it"
+class StrictTable(Table):
+    """A table that also converts nothing: neither `true` nor "1" is a number."""
+
+    model_config = ConfigDict(strict=True)
+
+
+def read_toml(path: Path | str, kind: str, error_class: type[EquipointError]) -> dict[str, Any]:
+    """The file's tables. `kind` names the file in messages."""
+    return parse_toml(read_text(path, kind, error_class), error_class, subject=f"The {kind} file {path}")
+
+
+def read_text(path: Path | str, kind: str, error_class: type[EquipointError], max_bytes: int | None = None) -> str:
+    """The text of a TOML file. If the file cannot be opened, the error's cause is the OSError."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(None if max_bytes is None else max_bytes + 1)
+    except OSError as error:
+        raise error_class(f"Cannot read the {kind} file {path}: {error.strerror}. Check the path.") from error
+    if max_bytes is not None and len(data) > max_bytes:
+        raise error_class(f"{path} is too large to be a {kind} file. Check the path.")
+    # Windows editors and PowerShell write a byte-order mark, or UTF-16.
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise error_class(f"The {kind} file {path} is not UTF-8 text. Save it as UTF-8.") from error
+
+
+def parse_toml(
+    text: str, error_class: type[EquipointError], *, subject: str = "This", quoting: str = "text in quotes"
+) -> dict[str, Any]:
+    """The tables of a TOML text. A refusal starts with `subject`, and advises to "put" `quoting`."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise error_class(
+            f"{subject} is not valid TOML: {error}. Put {quoting}, and write decimals with a point."
+        ) from error
+
+
+def validated(model: type[ModelType], tables: Any, error_class: type[EquipointError], prefix: str = "") -> ModelType:
+    """The tables as an instance of `model`. Otherwise raises `error_class` with `prefix` and what `explain` says."""
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        raise error_class(prefix + explain(error, model)) from error
+
+
+def validated_value(kind: Any, value: Any, location: Location, error_class: type[EquipointError]) -> Any:
+    """One value, checked strictly against the type `kind`. None is a missing key."""
+    if value is None:
+        raise error_class(_missing(dotted(location)))
+    try:
+        return _adapter(kind).validate_python(value, strict=True)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = dotted((*location, *problem["loc"]))
+        raise error_class(_bad_value(key, problem["type"], problem["msg"], problem["input"])) from error
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
@@ -40,14 +104,14 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     misspelt: set[str] = set()
     for problem in error.errors():
         location = problem["loc"]
-        key = _dotted(location)
+        key = dotted(location)
         if problem["type"] == "extra_forbidden":
             word, known = str(location[-1]), _keys_at(model, location[:-1])
             unknown.append(f"unknown key {key!r}: {suggest(word, known)}")
             if nearest := _nearest(word, known):
-                misspelt.add(_dotted((*location[:-1], nearest)))
+                misspelt.add(dotted((*location[:-1], nearest)))
         elif problem["type"] == "missing":
-            others[key] = f"key {key!r} is missing: add it"
+            others[key] = _missing(key)
         else:
             others.setdefault(key, _bad_value(key, problem["type"], problem["msg"], problem["input"]))
     # A misspelt key is also a missing one; saying so twice would hide the cause.
@@ -55,6 +119,42 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     if (more := len(problems) - _MOST_PROBLEMS_SHOWN) > 0:
         problems = [*problems[:_MOST_PROBLEMS_SHOWN], f"and {more} more"]
     return " ".join("; ".join(problems).replace("?;", "?").split())
+
+
+def dotted(location: Location) -> str:
+    """A key as messages name it, such as `titrations[1].e0_mv`. People count the entries of a list from 1."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).removeprefix(".")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a word that is not among the choices, as a clause to follow a colon."""
+    names = sorted(choices)
+    if nearest := _nearest(word, names):
+        return f"did you mean {nearest!r}?"
+    return f"use one of {', '.join(names)}" if names else "remove it"
+
+
+def remedy(word: str, choices: Iterable[str]) -> str:
+    """What `suggest` says, as a sentence of its own."""
+    clause = suggest(word, choices)
+    return clause[0].upper() + clause[1:] + ("" if clause.endswith("?") else ".")
+
+
+def near_miss(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is almost surely a slip for. For tables in which other keys are allowed too."""
+    return next(iter(get_close_matches(word, list(choices), n=1, cutoff=_NEAR_MISS)), None)
+
+
+def _nearest(word: str, names: Iterable[str]) -> str | None:
+    """The likeliest meant name. A key without its unit, `increment` for `increment_ml`, is the commonest slip."""
+    word, by_lower_case = word.lower(), {name.lower(): name for name in sorted(names)}
+    matches = [name for name in by_lower_case if name.startswith(f"{word}_")]
+    matches = matches or get_close_matches(word, by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def _missing(key: str) -> str:
+    return f"key {key!r} is missing: add it"
 
 
 def _bad_value(key: str, kind: str, message: str, value: Any) -> str:
@@ -70,19 +170,12 @@ def _bad_value(key: str, kind: str, message: str, value: Any) -> str:
     return f"{key or 'the input'} is {shown}: {message[:1].lower()}{message[1:]}"
 
 
-def _nearest(word: str, names: Sequence[str]) -> str | None:
-    """The likeliest meant name. A key without its unit, `increment` for `increment_ml`, is the commonest slip."""
-    word = word.lower()
-    matches = [name for name in names if name.startswith(f"{word}_")] or get_close_matches(word, names, n=1)
-    return matches[0] if matches else None
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
-def _dotted(location: Sequence[int | str]) -> str:
-    """People count the entries of a list from 1."""
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).removeprefix(".")
-
-
-def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
+def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
     models = [model]
     for part in location:
         fields = [f for m in models for name, f in m.model_fields.items() if part == (f.alias or name)]
@@ -98,21 +191,3 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
             yield from _models_in(argument)
     elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
-
-
-def read_toml(path: Path | str, kind: str, error_class: type[EquipointError]) -> dict[str, Any]:
-    """The file's tables. `kind` names the file in messages."""
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise error_class(f"Cannot read the {kind} file {path}: {error.strerror}. Check the path.") from error
-    # Windows editors and PowerShell write a byte-order mark, or UTF-16.
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        return tomllib.loads(data.decode(encoding))
-    except UnicodeDecodeError as error:
-        raise error_class(f"The {kind} file {path} is not UTF-8 text. Save it as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise error_class(
-            f"The {kind} file {path} is not valid TOML: {error}. Put text in quotes, and write decimals with a point."
-        ) from error

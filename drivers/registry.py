@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-from pydantic import ValidationError
-
-from ..common.tables import explain, suggest
+from ..common.tables import suggest, validated
 from .burettes.cavro import Cavro, CavroSettings
 from .burettes.dosimat import Dosimat, DosimatSettings
 from .burettes.kloehn import Kloehn, KloehnSettings
@@ -99,10 +97,7 @@ def find_driver(role: str, name: object) -> Driver:
 def check_settings(role: Role, settings: Mapping[str, Any]) -> PortSettings:
     """Validate a bench file's table without opening anything. `port` may be absent, as on a simulated bench."""
     model = find_driver(role, settings.get("driver")).settings
-    try:
-        return model.model_validate(dict(settings))
-    except ValidationError as error:
-        raise DriverError(f"In [{role}], {explain(error, model)}") from error
+    return validated(model, dict(settings), DriverError, f"In [{role}], ")
 
 
 def open_burette(

@@ -1,18 +1,18 @@
-"""Validation of settings that people type, with errors put in one line of their own terms."""
+"""The settings that all drivers share: the driver's name and its port."""
 
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
+
+from ..common.tables import StrictTable
 
 Framing = Literal["8N1", "8N2", "8E1", "8O1", "7N1", "7N2", "7E1", "7E2", "7O1", "7O2"]
 
 
-class PortSettings(BaseModel):
+class PortSettings(StrictTable):
     """The keys that every instrument's table in a bench file has."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(use_attribute_docstrings=True)
 
     wired: ClassVar[bool] = True
     """False for an instrument that is worked by hand, which ignores the keys of a port."""

@@ -7,6 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
+from ..common.tables import remedy
 from ..drivers.transport import Clock, Transport
 from .cell import Cell
 from .chemistry.equilibrium import Equilibrium
@@ -18,7 +19,6 @@ from .instruments.meters.choice import simulated_meter
 from .instruments.polarographs.choice import POLAROGRAPHS
 from .polarography import MercuryElectrode, waves_of
 from .scenario import Scenario
-from .tables import remedy
 
 T = TypeVar("T")
 

@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..common.tables import StrictTable
 from .chemistry.equilibrium import GAS_CONSTANT_KJ_PER_MOL_K, LN10, Solution
 from .chemistry.species import ELECTRON, PROTON, Database
 from .chemistry.water import ZERO_CELSIUS_K
 from .lag import Lag
-from .tables import Table
 
 FARADAY_KJ_PER_MOL_MV = 0.09648533
 NEUTRAL_PH = 7.0
@@ -45,7 +45,7 @@ _KINDS = {
 }
 
 
-class ElectrodeSettings(Table):
+class ElectrodeSettings(StrictTable):
     """Spreads, drift, noise and scatter are standard deviations."""
 
     kind: Literal["glass", "silver", "platinum", "metal-ion"] = "glass"
@@ -70,7 +70,7 @@ class ElectrodeSettings(Table):
     @model_validator(mode="after")
     def _ion_suits_kind(self) -> Self:
         if (self.kind == "metal-ion") != (self.ion is not None):
-            raise ValueError('Give `ion`, such as "Ca+2", with kind = "metal-ion" and with no other kind')
+            raise ValueError('give `ion`, such as "Ca+2", with kind = "metal-ion" and with no other kind')
         return self
 
     @property

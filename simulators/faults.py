@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from ..common.tables import remedy
 from .errors import SimulationError
-from .tables import remedy
 
 # Often enough to be met several times in a run, seldom enough that three tries nearly always get through.
 _LINE_RATE = 0.02

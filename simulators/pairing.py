@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ..common.tables import remedy
 from .errors import SimulationError
 from .instruments.burettes.builds import USUAL_SETTINGS
 from .instruments.meters.choice import METERS
 from .instruments.polarographs.choice import POLAROGRAPHS
 from .scenario import Scenario
-from .tables import remedy
 
 # These describe the burette's errors to the analysis, whichever its make.
 _KEPT_KEYS = ("error_percent", "dose_error_ml")

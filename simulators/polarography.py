@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ..common.tables import StrictTable
 from .chemistry.equilibrium import LN10, Solution
 from .chemistry.species import Database
 from .electrode import nernst_mv
-from .tables import Table
 
 # The current in µA at the end of a drop's life, with D in cm²/s, the flow in mg/s and c in mmol/L.
 ILKOVIC = 708.0
@@ -29,7 +29,7 @@ Volts = Annotated[float, Field(ge=-3, le=3)]
 Spread = Annotated[float, Field(ge=0, le=100)]
 
 
-class Couple(Table):
+class Couple(StrictTable):
     """A component that the electrode reduces."""
 
     electrons: Annotated[int, Field(ge=1, le=6)]
@@ -40,7 +40,7 @@ class Couple(Table):
     """Of its complexes, as a share of the free ion's."""
 
 
-class PolarographySettings(Table):
+class PolarographySettings(StrictTable):
     """Noise and scatter are standard deviations."""
 
     couples: dict[str, Couple] = Field(default_factory=dict)

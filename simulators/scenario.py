@@ -1,18 +1,16 @@
 """A scenario file: what is in the cell and the burette, how imperfect the bench is, and a method to run."""
 
-import codecs
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from ..common.tables import StrictTable, parse_toml, read_text, remedy, validated
 from .chemistry.species import Database, Definitions
 from .electrode import ElectrodeSettings, Seconds
 from .errors import SimulationError
 from .polarography import PolarographySettings
-from .tables import Table, remedy, validated
 
 FORMAT = 1
 DEFAULT_SCENARIO = "acid-mixture"
@@ -25,7 +23,7 @@ Percent = Annotated[float, Field(ge=0, le=10)]
 Demand = Annotated[dict[str, Annotated[float, Field(gt=0, le=100)]], Field(min_length=1)]
 
 
-class Sample(Table):
+class Sample(StrictTable):
     """Everything in the cell before the first dose."""
 
     volume_ml: Annotated[float, Field(ge=0.01, le=100_000)]
@@ -36,7 +34,7 @@ class Sample(Table):
     spread_percent: Annotated[float, Field(ge=0, le=90)] = 10.0
 
 
-class Titrant(Table):
+class Titrant(StrictTable):
     compound: str
     concentration_mol_per_l: Concentration
     background_mol_per_l: dict[str, Concentration] = Field(default_factory=dict)
@@ -46,7 +44,7 @@ class Titrant(Table):
 _NO_TITRANT = Titrant(compound="KNO3", concentration_mol_per_l=0.1)
 
 
-class Reaction(Table):
+class Reaction(StrictTable):
     """Something in the cell that makes a compound as time passes, as an enzyme makes acid."""
 
     compound: str
@@ -55,14 +53,14 @@ class Reaction(Table):
     """With it the reaction is of first order, and the rate is the one at the start. Without it the rate is constant."""
 
 
-class Complexes(Table):
+class Complexes(StrictTable):
     """The components whose stability constants a demo gives as the truth."""
 
     metal: str
     ligand: str
 
 
-class Conditions(Table):
+class Conditions(StrictTable):
     temperature_c: Temperature = 25.0
     room_temperature_c: Temperature | None = None
     """The cell drifts towards it. Without it the cell is thermostatted."""
@@ -71,7 +69,7 @@ class Conditions(Table):
     sensor_lag_s: Seconds = 0.5
 
 
-class Errors(Table):
+class Errors(StrictTable):
     """Standard deviations."""
 
     noise_percent: Percent = 0.005
@@ -151,30 +149,25 @@ def load_scenario(name_or_path: str | Path) -> Scenario:
     if isinstance(name_or_path, str) and name_or_path in built_in:
         return parse_scenario(built_in[name_or_path], name_or_path)
     try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        if path.suffix or len(path.parts) > 1:
-            raise SimulationError(f"Cannot read the scenario {path}: {error.strerror}. Check the path.") from error
+        text = read_text(path, "scenario", SimulationError, LARGEST_FILE_BYTES)
+    except SimulationError as error:
+        if path.suffix or len(path.parts) > 1 or not isinstance(error.__cause__, OSError):
+            raise
         raise SimulationError(f"Unknown scenario {str(name_or_path)!r}. {remedy(path.name, built_in)}") from error
     try:
-        return parse_scenario(_decoded(data), path.stem)
+        return parse_scenario(text, path.stem)
     except SimulationError as error:
         raise SimulationError(f"{path}: {error}") from error
 
 
 def parse_scenario(text: str, name: str) -> Scenario:
-    try:
-        tables = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise SimulationError(
-            f'Not valid TOML: {error}. Put text and names such as "Na+" in quotes, and write decimals with a point.'
-        ) from error
+    """The scenario that a file's text describes."""
+    tables = parse_toml(text, SimulationError, quoting='text and names such as "Na+" in quotes')
     if isinstance(version := tables.get("format"), int) and version > FORMAT:
         raise SimulationError(f"The scenario has format {version}, and this release reads {FORMAT}. Upgrade equipoint.")
-    file = validated(_File, tables)
+    file = validated(_File, tables, SimulationError)
     if file.titrant is None and file.polarograph is None:
-        raise SimulationError("The key 'titrant' is missing. Add it.")
+        raise SimulationError("key 'titrant' is missing: add [titrant] or [polarograph]")
     if file.polarograph is not None and {"meter", "second_meter"} & tables.keys():
         raise SimulationError("A polarograph takes the place of the meters. Remove either.")
     shared = {key: getattr(file, key) for key in _File.model_fields.keys() & Scenario.__dataclass_fields__.keys()}
@@ -213,16 +206,6 @@ def _check_electrode(electrode: ElectrodeSettings, database: Database) -> None:
             raise SimulationError(
                 f"{ion!r} cannot interfere with an ion of the other sign. Remove it from selectivity."
             )
-
-
-def _decoded(data: bytes) -> str:
-    if len(data) > LARGEST_FILE_BYTES:
-        raise SimulationError("The file is too large to be a scenario. Check the path.")
-    try:
-        # PowerShell's `>` writes UTF-16, and Notepad may add a byte-order mark.
-        return data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise SimulationError("The file is not UTF-8 text. Save it as UTF-8.") from error
 
 
 def _built_in_texts() -> dict[str, str]:

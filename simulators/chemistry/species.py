@@ -1,6 +1,5 @@
 """Species, solids and compounds as data, and their reactions in terms of a few components."""
 
-import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +9,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from ...common.tables import StrictTable, read_toml, remedy, validated
 from ..errors import SimulationError
-from ..tables import Table, remedy, validated
 
 PROTON = "H+"
 ELECTRON = "e-"
@@ -21,7 +20,7 @@ LogConstant = Annotated[float, Field(ge=-100, le=100)]
 Enthalpy = Annotated[float, Field(ge=-1000, le=1000)]
 
 
-class Species(Table):
+class Species(StrictTable):
     """A component, which has a `charge`, or something `formed_from` other species, which has a `log_k`."""
 
     charge: Annotated[int, Field(ge=-6, le=6)] | None = None
@@ -34,13 +33,13 @@ class Species(Table):
     walden_exponent: Annotated[float, Field(ge=0, le=2)] = 0.9
 
 
-class Solid(Table):
+class Solid(StrictTable):
     dissolves_to: Counts
     log_ksp: LogConstant
     enthalpy_kj_per_mol: Enthalpy = 0.0
 
 
-class Definitions(Table):
+class Definitions(StrictTable):
     species: dict[str, Species] = Field(default_factory=dict)
     solids: dict[str, Solid] = Field(default_factory=dict)
     compounds: dict[str, Counts] = Field(default_factory=dict)
@@ -129,4 +128,5 @@ class Database:
 
 @cache
 def _built_in() -> Definitions:
-    return validated(Definitions, tomllib.loads(Path(__file__).with_name("species.toml").read_text("utf-8")))
+    tables = read_toml(Path(__file__).with_name("species.toml"), "species", SimulationError)
+    return validated(Definitions, tables, SimulationError)

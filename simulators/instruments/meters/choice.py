@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ....common.tables import remedy
 from ....drivers.transport import Clock
 from ...errors import SimulationError
-from ...tables import remedy
 from ..base import Probe
 from .atlas_ezo import SimulatedAtlasEzo, SimulatedAtlasEzoOrp, SimulatedAtlasEzoPh
 from .common import ElectrodeProbe, SimulatedMeter
