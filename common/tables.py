@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError
 
 from .errors import EquipointError
 
@@ -29,6 +29,41 @@ _MOST_PROBLEMS_SHOWN = 3
 _LONGEST_VALUE_SHOWN = 40
 # Tuned: so alike that the word is a slip, and not another name.
 _NEAR_MISS = 0.8
+# Larger numbers overflow later, and none of a titration's comes near.
+_LARGEST = 1e30
+
+
+def one_line(text: str) -> str:
+    """A name or title, fit for a message and a terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _bounded(number: float) -> float:
+    if abs(number) >= _LARGEST:
+        raise ValueError(f"{number:g} is too large: check its exponent")
+    return number
+
+
+def _whole(number: float) -> int:
+    if not number.is_integer():
+        raise ValueError(f"{number} has decimals: give a whole number")
+    return int(number)
+
+
+def _interval(ends: Any) -> tuple[float, float]:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise ValueError("give two numbers in brackets: [from, to]")
+    low, high = sorted(_adapter(list[Bounded]).validate_python(ends))
+    return low, high
+
+
+Bounded = Annotated[Number, Field(allow_inf_nan=False), AfterValidator(_bounded)]
+"""For a number that has no range of its own."""
+Whole = Annotated[int, PlainValidator(lambda value: _whole(_adapter(Bounded).validate_python(value)))]
+"""Takes 2.0 for 2, as other programs write it."""
+Interval = Annotated[tuple[float, float], PlainValidator(_interval)]
+"""Two numbers in either order, given back as (low, high)."""
+Text = Annotated[str, Field(strict=True), AfterValidator(one_line)]
 
 
 class Table(BaseModel):
@@ -94,7 +129,7 @@ def validated_value(kind: Any, value: Any, location: Location, error_class: type
     except ValidationError as error:
         problem = error.errors()[0]
         key = dotted((*location, *problem["loc"]))
-        raise error_class(_bad_value(key, problem["type"], problem["msg"], problem["input"])) from error
+        raise error_class(one_line(_bad_value(key, problem["type"], problem["msg"], problem["input"]))) from error
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:

@@ -1,11 +1,13 @@
-"""Our own model file."""
+"""Our own model file: its TOML tables, and the model that they describe."""
 
 import re
-import tomllib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from ....analysis.electrode.nernst import nernst_slope_mv
 from ....analysis.stability.refinement.model import (
@@ -17,56 +19,111 @@ from ....analysis.stability.refinement.model import (
     Titration,
     formula,
 )
-from ..errors import DataFileError
-from .fields import Field
-from .readings import READING_KEYS, Readings, readings_of
+from ....common.tables import (
+    Bounded,
+    Interval,
+    Location,
+    StrictTable,
+    Text,
+    Whole,
+    dotted,
+    one_line,
+    parse_toml,
+    remedy,
+    validated,
+    validated_value,
+)
+from ..errors import DataFileError, quoted
+from .sources import Readings, SourceTable, readings_of
 
 FORMAT = 1
 ROOM_TEMPERATURE_C = 25.0
 
-# These may stand at the top of the file for all titrations, and in any one for itself.
-_COMMON_KEYS = ("electrode", "temperature_c", "e0_mv", "slope_mv", "potential_error_mv", "volume_error_ml", "px_range")
-_MODEL_KEYS = ("format", "title", "simulated", "components", "species", "titrations", *_COMMON_KEYS)
-_SPECIES_KEYS = ("name", "composition", "log_beta", "refine", "standard_error")
-_TITRATION_KEYS = (
-    *("name", "initial_volume_ml", "amounts_mmol", "burette_mol_per_l", "exclude_ml"),
-    *_COMMON_KEYS,
-    *READING_KEYS,
-)
-_GIVEN_KEYS = ("value", "refine", "standard_error", "shared")
 # Text from a web page or a word processor has no-break spaces. Those in quotes may be part of a file's name.
 _PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""")
 _PROTON_NAMES = ("H", "H+")
+_BOUNDED = TypeAdapter[float](Bounded)
+
+
+def _as_table(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"value": _BOUNDED.validate_python(value)}
+
+
+class _Flags(StrictTable):
+    """What may be said of a number besides its value."""
+
+    refine: bool = False
+    standard_error: Bounded = 0.0
+    shared: Text = ""
+
+    @model_validator(mode="after")
+    def _refined_or_fixed(self) -> Self:
+        if self.refine and self.standard_error:
+            raise ValueError("it is refined and has a standard_error, which is for fixed numbers: keep one")
+        return self
+
+
+class _NumberTable(_Flags):
+    value: Bounded | None = None
+
+
+_Setting = Annotated[_NumberTable, BeforeValidator(_as_table)]
+"""A bare number, or a table that says more of it."""
+
+
+class _SpeciesTable(_Flags):
+    name: Text | None = None
+    composition: dict[str, Whole]
+    log_beta: Bounded
+
+
+class _Defaults(StrictTable):
+    """These may stand at the top of the file for all titrations, and in any one for itself."""
+
+    electrode: Text | None = None
+    temperature_c: Bounded | None = None
+    e0_mv: _Setting | None = None
+    slope_mv: _Setting | None = None
+    potential_error_mv: Bounded = POTENTIAL_ERROR_MV
+    volume_error_ml: Bounded = VOLUME_ERROR_ML
+    px_range: Interval | None = None
+
+
+class _TitrationTable(_Defaults, SourceTable):
+    name: Text | None = None
+    initial_volume_ml: Bounded | None = None
+    amounts_mmol: dict[str, _Setting]
+    burette_mol_per_l: dict[str, _Setting]
+    exclude_ml: list[Interval] = Field(default_factory=list)
+
+
+class _ModelFile(_Defaults):
+    format: Whole
+    title: Text = ""
+    simulated: bool = False
+    components: list[Text]
+    species: list[_SpeciesTable]
+    titrations: list[_TitrationTable]
 
 
 def own_model(text: str, folder: Path, db: Path | None) -> Model:
-    """Data files are sought from `folder`."""
-    try:
-        top = Field(tomllib.loads(_PASTED_SPACE.sub(lambda found: found[1] or " ", text)))
-    except (ValueError, RecursionError) as error:
-        raise DataFileError(
-            f"This is not valid TOML: {error}. Put text in straight quotes, and write decimals with a point."
-        ) from None
-    if top["format"].value != FORMAT or top["format"].value is True:
-        newer = top["format"].present and top["format"].integer() > FORMAT
-        top["format"].refuse(f"format = {FORMAT}" + (", or update equipoint for this newer file" if newer else ""))
-    top.only(_MODEL_KEYS)
-    components = tuple(name.text() for name in top["components"].items())
-    species = tuple(_species(table.only(_SPECIES_KEYS), components) for table in top["species"].items())
-    titrations, warnings, simulated = [], [], top["simulated"].otherwise(False).flag()
-    for number, table in enumerate(top["titrations"].items(), 1):
-        readings = readings_of(table.only(_TITRATION_KEYS), folder, db)
-        name = table["name"].otherwise(readings.name or str(number)).text()
-        titrations.append(_titration(name, table, top, components, readings))
-        warnings += [f"Titration {name!r}: {warning}" for warning in readings.warnings]
+    """The model that a TOML text describes. Data files are sought from `folder`."""
+    file = _parsed(text)
+    components = tuple(file.components)
+    species = tuple(_species(table, ("species", index), components) for index, table in enumerate(file.species))
+    titrations, warnings, simulated = [], [], file.simulated
+    for index, table in enumerate(file.titrations):
+        readings = readings_of(table, ("titrations", index), folder, db)
+        titrations.append(titration := _titration(file, index, readings))
+        warnings += [f"Titration {titration.name!r}: {warning}" for warning in readings.warnings]
         simulated |= readings.simulated
-        if readings.activity_scale and not _common(table, top, "e0_mv").present:
+        if readings.activity_scale and table.e0_mv is None and file.e0_mv is None:
             warnings.append(
-                f"Titration {name!r}: its pH was taken as −log [H⁺], which a pH from buffers exceeds by about 0.1. "
-                "Calibrate with strong acid in the same medium, or give or refine e0_mv."
+                f"Titration {titration.name!r}: its pH was taken as −log [H⁺], which a pH from buffers exceeds by "
+                "about 0.1. Calibrate with strong acid in the same medium, or give or refine e0_mv."
             )
     return Model(
-        title=top["title"].otherwise("").text(),
+        title=file.title,
         components=components,
         species=species,
         titrations=tuple(titrations),
@@ -75,60 +132,91 @@ def own_model(text: str, folder: Path, db: Path | None) -> Model:
     )
 
 
-def _species(table: Field, components: tuple[str, ...]) -> Species:
-    composition = table["composition"].only(components, "component")
-    coefficients = tuple(composition[name].otherwise(0).integer() for name in components)
-    name = table["name"].otherwise(formula(components, coefficients)).text()
-    return Species(name, coefficients, _flagged(table["log_beta"].number(), table))
+def _parsed(text: str) -> _ModelFile:
+    text = _PASTED_SPACE.sub(lambda found: found[1] or " ", text)
+    tables = parse_toml(text, DataFileError, quoting="text in straight quotes")
+    if (version := tables.get("format")) != FORMAT:
+        newer = isinstance(version, int | float) and version > FORMAT
+        raise DataFileError(
+            f"format is {'missing' if version is None else quoted(str(version))}. Give format = {FORMAT}"
+            + (", or update equipoint for this newer file." if newer else ".")
+        )
+    # A default that every titration replaces has no effect, and so is no reason to refuse the file.
+    if isinstance(titrations := tables.get("titrations"), list):
+        for key in _Defaults.model_fields:
+            if all(isinstance(table, dict) and key in table for table in titrations):
+                tables.pop(key, None)
+    return validated(_ModelFile, tables, DataFileError)
 
 
-def _flagged(value: float, table: Field) -> Given:
-    refine, error = table["refine"].otherwise(False).flag(), table["standard_error"].otherwise(0).number()
-    if refine and error:
-        raise DataFileError(f"{table.path} is refined and has a standard_error, which is for fixed numbers. Keep one.")
-    return Given(value, refine, error, table["shared"].otherwise("").text())
+def _check_components(names: Iterable[str], location: Location, components: Sequence[str]) -> None:
+    for name in names:
+        if name not in components:
+            raise DataFileError(f"Unknown component {quoted(name)} in {dotted(location)}. {remedy(name, components)}")
 
 
-def _given(field: Field, default: Given | None = None) -> Given:
-    """A bare number, or a table that says more of it."""
-    if isinstance(field.value, dict):
-        return _flagged(field.only(_GIVEN_KEYS)["value"].otherwise(default and default.value).number(), field)
-    return Given(field.number()) if field.present or default is None else default
+def _species(table: _SpeciesTable, location: Location, components: tuple[str, ...]) -> Species:
+    _check_components(table.composition, (*location, "composition"), components)
+    coefficients = tuple(table.composition.get(name, 0) for name in components)
+    name = formula(components, coefficients) if table.name is None else table.name
+    return Species(name, coefficients, Given(table.log_beta, table.refine, table.standard_error, table.shared))
 
 
-def _common(table: Field, top: Field, key: str) -> Field:
-    return top[key] if top[key].present and not table[key].present else table[key]
+def _required(value: float | None, location: Location) -> float:
+    return validated_value(Bounded, value, location, DataFileError)
 
 
-def _titration(name: str, table: Field, top: Field, components: tuple[str, ...], readings: Readings) -> Titration:
-    def common(key: str) -> Field:
-        return _common(table, top, key)
+def _given(table: _NumberTable | None, location: Location, default: Given | None) -> Given:
+    """What the file says of a number. The default stands in for the whole table, or for its value."""
+    if table is None:
+        return default or Given(_required(None, location))
+    value = default.value if table.value is None and default else table.value
+    return Given(_required(value, (*location, "value")), table.refine, table.standard_error, table.shared)
 
-    def per_component(key: str) -> tuple[Given, ...]:
-        return tuple(_given(table[key].only(components, "component")[name], Given(0.0)) for name in components)
 
-    proton = next((name for name in _PROTON_NAMES if name in components), None)
-    temperature_c = common("temperature_c").otherwise(readings.temperature_c).otherwise(ROOM_TEMPERATURE_C).number()
-    nernst_mv = nernst_slope_mv(temperature_c)
+def _titration(file: _ModelFile, index: int, readings: Readings) -> Titration:
+    own, here, components = file.titrations[index], ("titrations", index), file.components
+    inherited = (file.model_fields_set & _Defaults.model_fields.keys()) - own.model_fields_set
+    table = own.model_copy(update={key: getattr(file, key) for key in inherited})
+
+    def at(key: str) -> Location:
+        return (key,) if key in inherited else (*here, key)
+
+    def per_component(settings: Mapping[str, _NumberTable], key: str) -> tuple[Given, ...]:
+        _check_components(settings, at(key), components)
+        return tuple(_given(settings.get(name), (*at(key), name), Given(0.0)) for name in components)
+
+    electrode = table.electrode
+    if electrode is None:
+        proton = next((name for name in _PROTON_NAMES if name in components), None)
+        electrode = validated_value(str, proton, at("electrode"), DataFileError)
+    _check_components([electrode], at("electrode"), components)
+    temperatures_c = (table.temperature_c, readings.temperature_c, ROOM_TEMPERATURE_C)
+    nernst_mv = nernst_slope_mv(next(value for value in temperatures_c if value is not None))
+    e0_mv = _given(table.e0_mv, at("e0_mv"), Given(0.0) if readings.in_ph else readings.e0_mv)
+    if readings.in_ph and abs(e0_mv.value) > nernst_mv:
+        raise DataFileError(
+            f"{dotted(at('e0_mv'))} is {e0_mv.value:g}. "
+            "Give only a small offset for readings in pH, or give the potentials."
+        )
+    initial_ml = readings.initial_volume_ml if table.initial_volume_ml is None else table.initial_volume_ml
     volumes, signals = np.array(readings.volumes_ml, dtype=float), np.array(readings.signals, dtype=float)
-    if readings.in_ph and abs(_given(common("e0_mv"), Given(0.0)).value) > nernst_mv:
-        common("e0_mv").refuse("only a small offset for readings in pH, or give the potentials")
     titration = Titration(
-        name=name,
-        initial_volume_ml=table["initial_volume_ml"].otherwise(readings.initial_volume_ml).number(),
-        amounts_mmol=per_component("amounts_mmol"),
-        burette_mol_per_l=per_component("burette_mol_per_l"),
-        electrode=components.index(common("electrode").otherwise(proton).choice(components)),
-        e0_mv=_given(common("e0_mv"), Given(0.0) if readings.in_ph else readings.e0_mv),
-        slope_mv=_given(common("slope_mv"), readings.slope_mv or Given(nernst_mv)),
+        name=one_line(readings.name or str(index + 1)) if table.name is None else table.name,
+        initial_volume_ml=_required(initial_ml, at("initial_volume_ml")),
+        amounts_mmol=per_component(table.amounts_mmol, "amounts_mmol"),
+        burette_mol_per_l=per_component(table.burette_mol_per_l, "burette_mol_per_l"),
+        electrode=components.index(electrode),
+        e0_mv=e0_mv,
+        slope_mv=_given(table.slope_mv, at("slope_mv"), readings.slope_mv or Given(nernst_mv)),
         volumes_ml=volumes,
         potentials_mv=-nernst_mv * signals if readings.in_ph else signals,
-        potential_error_mv=common("potential_error_mv").otherwise(POTENTIAL_ERROR_MV).number(),
-        volume_error_ml=common("volume_error_ml").otherwise(VOLUME_ERROR_ML).number(),
+        potential_error_mv=table.potential_error_mv,
+        volume_error_ml=table.volume_error_ml,
     )
     excluded = set(readings.excluded)
-    for low, high in (span.interval() for span in table["exclude_ml"].otherwise([]).items()):
+    for low, high in table.exclude_ml:
         excluded.update(np.flatnonzero((volumes >= low) & (volumes <= high)).tolist())
-    if common("px_range").present:
-        excluded |= titration.outside([common("px_range").interval()])
+    if table.px_range is not None:
+        excluded |= titration.outside([table.px_range])
     return replace(titration, excluded=frozenset(excluded))

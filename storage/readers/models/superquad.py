@@ -9,8 +9,8 @@ import numpy as np
 
 from ....analysis.electrode.nernst import nernst_slope_mv
 from ....analysis.stability.refinement.model import Given, Model, Species, Titration, formula
+from ....common.tables import one_line
 from ..errors import DataFileError, quoted
-from .fields import one_line
 
 # Fortran's: "10." and ".0000" are numbers, and the exponent may be a D. A comma can only be a decimal mark here.
 _NUMBER = re.compile(r"[+-]?(?:\d{1,20}[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d\d?)?", re.ASCII)

@@ -133,14 +133,19 @@ def test_readings_come_from_a_file_beside_the_model(read, tmp_path, heading, cel
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (OWN.replace("initial_volume_ml", "initial_volume"), r"in titrations\[1\]. Did you mean 'initial_volume_ml'"),
-        (OWN.replace("4.5, refine", "4.5, refin"), "Did you mean 'refine'"),
+        (OWN.replace("initial_volume_ml", "initial_volume"), r"titrations\[1\].* mean 'initial_volume_ml'"),
+        (OWN.replace("4.5, refine", "4.5, refin"), "did you mean 'refine'"),
         (OWN.replace("Ac = 0.125", "AC = 0.125"), "Unknown component 'AC'.*Did you mean 'Ac'"),
         (OWN.replace("format = 1", "format = 2"), "update equipoint"),
         (OWN.replace("format = 1", ""), "format is missing"),
-        (OWN.replace("e0_mv = 400", ""), r"titrations\[1\].e0_mv is missing"),
-        (OWN.replace("e0_mv = 400", "e0_mv = nan"), "Give a number"),
+        (OWN.replace("e0_mv = 400", ""), r"titrations\[1\].e0_mv' is missing"),
+        (OWN.replace("e0_mv = 400", "e0_mv = nan"), "e0_mv is nan: it should be a finite number"),
         (OWN.replace("Ac = 1,", "Ac = 0.5,"), "whole number"),
+        (OWN.replace("e0_mv = 400", "e0_mv = 4e40"), "e0_mv: 4e.40 is too large"),
+        (OWN.replace("e0_mv = 400", "e0_mv = { refine = true }"), "e0_mv.value' is missing"),
+        (OWN.replace("4.5, refine", "4.5, standard_error = 0.1, refine"), r"species\[1\]: it is refined .* keep one"),
+        (OWN.replace("[[1.5, 2]]", "[1.5, 2]"), r"exclude_ml\[1\]: give two numbers"),
+        ('electrode = "h"\n' + OWN, "'h' in electrode. Did you mean 'H'"),
         (OWN.replace("110.25", "110,25"), "4 volumes and 5 readings"),
         (OWN.replace("potentials_mv", "ph"), "only a small offset"),
         (OWN + "run = 1", "2 sources"),
@@ -150,7 +155,7 @@ def test_readings_come_from_a_file_beside_the_model(read, tmp_path, heading, cel
         (SUPERQUAD[: SUPERQUAD.index("  0.0000")], "ends before the readings of titration 1"),
         (project(solidSpeciesModel={"Ignored": column(False)}), "has solids"),
         (project(potentiometry_data=None), "holds no titrations"),
-        (project().replace("110.25", "null"), "titrationView.2.2 is missing"),
+        (project().replace("110.25", "null"), "titrationView.2.2' is missing"),
         ('{"a": ' * 5000, "not valid JSON"),
         ("\n", "is empty"),
         ('{"a": 1}', "no PyES project"),
@@ -162,6 +167,20 @@ def test_readings_come_from_a_file_beside_the_model(read, tmp_path, heading, cel
 def test_faults_are_named(read, content, words):
     with pytest.raises(DataFileError, match=words):
         read(content)
+
+
+def test_keys_at_the_top_are_defaults_for_the_titrations(read):
+    (titration,) = read("e0_mv = 390\nvolume_error_ml = 0.5\n" + OWN.replace("e0_mv = 400", "")).titrations
+    assert (titration.e0_mv, titration.volume_error_ml) == (Given(390), 0.003)
+
+
+def test_constants_may_share_one_unknown(read):
+    assert read(OWN.replace("4.5, refine", '4.5, shared = "a", refine')).species[0].log_beta == Given(4.5, True, 0, "a")
+
+
+def test_what_is_not_used_is_no_reason_to_refuse_a_file(read):
+    assert read('e0_mv = "see below"\n' + OWN).titrations[0].e0_mv == Given(400)
+    assert read(project().replace('"1": 3,', '"1": null,')).species == read(project()).species
 
 
 def test_no_break_spaces_pasted_into_a_model_are_spaces(read):

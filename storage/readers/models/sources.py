@@ -5,23 +5,45 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator
 
 from ....analysis.electrode.nernst import nernst_slope_mv
 from ....analysis.stability.refinement.model import Given
+from ....common.tables import Bounded, Location, StrictTable, Text, Whole, dotted, suggest
 from ...database.records import CalibrationRecord
 from ...database.store import store_path
 from ..curve import read_curve
-from ..errors import DataFileError
+from ..errors import DataFileError, quoted
 from ..tables.headings import parse_heading
-from .fields import Field
 
 if TYPE_CHECKING:
     from ...database.store import Store
 
-READING_KEYS = ("volumes_ml", "potentials_mv", "ph", "file", "curve", "x", "y", "unit", "run")
 _SOURCES = {"volumes_ml": ("potentials_mv", "ph"), "file": ("curve", "x", "y", "unit"), "run": ()}
 _PER_UNIT = {"mV": 1.0, "V": 1000.0, "pH": 1.0}
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+_NameOrNumber = Annotated[Text, BeforeValidator(_number_as_text)]
+
+
+class SourceTable(StrictTable):
+    """The keys of a titration that say where its readings are."""
+
+    volumes_ml: list[Bounded] | None = None
+    potentials_mv: list[Bounded] | None = None
+    ph: list[Bounded] | None = None
+    file: str | None = None
+    curve: _NameOrNumber | None = None
+    x: _NameOrNumber | None = None
+    y: _NameOrNumber | None = None
+    unit: Text | None = None
+    run: Whole | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,47 +66,49 @@ class Readings:
     warnings: tuple[str, ...] = ()
 
 
-def readings_of(table: Field, folder: Path, db: Path | None) -> Readings:
-    sources = [key for key in _SOURCES if table[key].present]
+def readings_of(table: SourceTable, location: Location, folder: Path, db: Path | None) -> Readings:
+    """Fetch the readings of the titration at `location` from the one source that it names."""
+    where, given = dotted(location), table.model_fields_set
+    sources = [key for key in _SOURCES if key in given]
     if len(sources) != 1:
-        raise DataFileError(f"{table.path} has {len(sources)} sources of readings. Give volumes_ml, file or run.")
+        raise DataFileError(f"{where} has {len(sources)} sources of readings. Give volumes_ml, file or run.")
     for source, keys in _SOURCES.items():
-        if stray := [key for key in keys if table[key].present and source not in sources]:
-            raise DataFileError(f"{table[stray[0]].path} belongs with {source}, not with {sources[0]}. Remove it.")
-    if sources == ["file"]:
-        return _from_file(table, folder)
-    if sources == ["run"]:
+        if stray := [key for key in keys if key in given and source not in sources]:
+            raise DataFileError(f"{where}.{stray[0]} belongs with {source}, not with {sources[0]}. Remove it.")
+    if table.file is not None:
+        return _from_file(table, table.file, where, folder)
+    if table.run is not None:
         from ...database.store import Store  # Slow to load.
 
-        run = table["run"].integer()
         with Store(store_path(db), create=False) as store:
-            return _from_run(store, run)
-    if (in_ph := table["ph"].present) and table["potentials_mv"].present:
-        raise DataFileError(f"{table.path} has both potentials_mv and ph. Keep the potentials.")
-    keys = ("volumes_ml", "ph" if in_ph else "potentials_mv")
-    volumes, signals = ([item.number() for item in table[key].items()] for key in keys)
+            return _from_run(store, table.run)
+    if (in_ph := table.ph is not None) and table.potentials_mv is not None:
+        raise DataFileError(f"{where} has both potentials_mv and ph. Keep the potentials.")
+    volumes, signals = table.volumes_ml or [], table.ph if in_ph else table.potentials_mv
+    if signals is None:
+        raise DataFileError(f"{where} has volumes_ml and no readings. Add potentials_mv or ph.")
     if len(volumes) != len(signals):
-        raise DataFileError(f"{table.path} has {len(volumes)} volumes and {len(signals)} readings. Give one of each.")
+        raise DataFileError(f"{where} has {len(volumes)} volumes and {len(signals)} readings. Give one of each.")
     return Readings(volumes_ml=volumes, signals=signals, in_ph=in_ph, activity_scale=in_ph)
 
 
-def _from_file(table: Field, folder: Path) -> Readings:
+def _from_file(table: SourceTable, written: str, where: str, folder: Path) -> Readings:
     # A model written on Windows must also work elsewhere.
-    name = table["file"].text() and table["file"].value.replace("\\", "/")
-    if not name or not name.isprintable():
-        table["file"].refuse("a file's name, with / between folders")
-    which, x, y = (_name_or_number(table[key]) for key in ("curve", "x", "y"))
+    name = written.replace("\\", "/")
+    if not name.strip() or not name.isprintable():
+        raise DataFileError(f"{where}.file is {quoted(written)}. Give a file's name, with / between folders.")
     try:
-        curve = read_curve(folder / name, x=x, y=y, technique="potentiometric", curve=which)
+        curve = read_curve(folder / name, x=table.x, y=table.y, technique="potentiometric", curve=table.curve)
     except DataFileError as error:
         raise DataFileError(re.sub(r"--(x|y|curve)\b", r"the key \1", str(error))) from None
     if curve.x_unit != "mL":
         raise DataFileError(f"In {name}, {curve.x_column!r} is not a volume. Name the volume's column with x.")
     stated = "pH" if parse_heading(curve.y_column).quantity == "ph" else curve.signal_unit
     known = next((unit for unit in _PER_UNIT if unit.lower() == stated.lower()), None)
-    if not (known or table["unit"].present):
+    if (unit := known if table.unit is None else table.unit) is None:
         raise DataFileError(f'{name} does not say if {curve.y_column!r} is in mV, V or pH. Add, say, unit = "mV".')
-    unit = table["unit"].otherwise(known).choice([known] if known else _PER_UNIT)
+    if unit not in (choices := [known] if known else _PER_UNIT):
+        raise DataFileError(f"{where}.unit is {quoted(unit)}: {suggest(unit, choices)}")
     return Readings(
         volumes_ml=curve.volumes,
         signals=[signal * _PER_UNIT[unit] for signal in curve.signals],
@@ -93,10 +117,6 @@ def _from_file(table: Field, folder: Path) -> Readings:
         name=Path(name).stem,
         warnings=curve.warnings,
     )
-
-
-def _name_or_number(field: Field) -> str | None:
-    return str(field.value) if type(field.value) is int else field.text() if field.present else None
 
 
 def _from_run(store: "Store", run: int) -> Readings:
