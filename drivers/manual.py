@@ -5,22 +5,21 @@ from typing import ClassVar, Literal, NoReturn, Self
 
 from pydantic import Field, model_validator
 
+from ..common.units import factor
 from .errors import DriverError
-from .instruments import Identity, Quantity
+from .instruments import UNITS, Identity, Quantity
 from .settings import PortSettings
 
 NAME = "manual"
-TYPED_UNITS: Mapping[str, tuple[Quantity, float]] = {
-    "mS/cm": ("conductivity", 1.0),
-    "uS/cm": ("conductivity", 0.001),
-    "S/m": ("conductivity", 10.0),
-    "mV": ("potential", 1.0),
-    "V": ("potential", 1000.0),
-    "nA": ("current", 0.001),
-    "uA": ("current", 1.0),
-    "mA": ("current", 1000.0),
+_UNITS_READ: Mapping[Quantity, tuple[str, ...]] = {
+    "conductivity": ("mS/cm", "uS/cm", "S/m"),
+    "potential": ("mV", "V"),
+    "current": ("nA", "uA", "mA"),
 }
-"""Each with its quantity, and its worth in the unit that is stored."""
+TYPED_UNITS: Mapping[str, tuple[Quantity, float]] = {
+    unit: (quantity, factor(unit, UNITS[quantity])) for quantity, units in _UNITS_READ.items() for unit in units
+}
+"""Each with its quantity, and its factor to the unit that is stored."""
 USUAL_CAPACITY_ML = 50.0
 
 

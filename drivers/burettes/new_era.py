@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from ...common.units import factor
 from ..errors import BadReplyError, InstrumentError, NoReplyError, StalledError
 from ..instruments import Identity
 from ..transport import Clock, Transport
@@ -20,7 +21,7 @@ _COUNTER_STEPS = 9999
 _FRAME = re.compile(r"\x02([0-9]{2})(A\?[RSTEO]|[IWSPTUX])([ -~]*)\x03")
 _NUMBER = r"([0-9]{1,4}\.[0-9]{0,3})"
 _TOTALS = re.compile(f"I{_NUMBER}W{_NUMBER}([MU])L")
-_ML_PER_UNIT = {"M": 1.0, "U": 0.001}
+_ML_PER_UNIT = {"M": 1.0, "U": factor("µL", "mL")}
 # SAF0 with its length and checksum: the one command that a pump left in safe mode will take. Basic mode takes it too.
 _LEAVE_SAFE_MODE = "\x02\x08SAF0UC\x03"
 _REFUSALS = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from pydantic import Field
 
+from ...common.units import power_of_ten
 from ..errors import BadReplyError, InstrumentError
 from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
@@ -19,7 +20,7 @@ _PROMPT = re.compile(r"(?:^|[\r\n]) *>")
 _ECHO = re.compile(r"GETMEAS *[\r\n]")
 _CHANNEL = re.compile(r"CH-\d")
 _HEADER_FIELDS = 6
-_POWER_OF_TEN_TO_MS = {"uS/cm": -3, "µS/cm": -3, "mS/cm": 0}
+_POWER_OF_TEN_TO_MS = {unit: power_of_ten(unit, "mS/cm") for unit in ("uS/cm", "µS/cm", "mS/cm")}
 # The modes that give each quantity; we ask for the first. No record of the mV mode is known, and a pH record
 # holds the potential too.
 _MODES: Mapping[Quantity, tuple[str, ...]] = {"conductivity": ("COND",), "ph": ("PH",), "potential": ("PH", "MV")}

@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from ...common.units import PREFIXES
 from .sweep import Flag, Sample, Sweep
 
-_POWERS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, " ": 0, "i": 0}
-_POWERS |= {"k": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18}
+# A blank stands for no prefix, and "i" marks an integer.
+_POWERS = {**PREFIXES, " ": 0, "i": 0}
 _OFFSET = 0x8000000
 _VARIABLE = re.compile(r"([a-z]{2})(?:([0-9A-F]{7})([afpnum ikMGTPE])| {5}nan)((?:,[0-9A-F]{2,9})*)")
 _TIMING_MISSED, _OVERLOAD = 1, 2

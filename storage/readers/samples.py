@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...common.units import factors
 from .cells.numbers import column_values
 from .cells.rows import Row, split_at
 from .cells.sheets import Sheet, read_sheets
@@ -12,7 +13,8 @@ from .errors import DataFileError, about, listed, quoted
 from .tables.headings import fold
 
 _NAME = re.compile(r"(sample|probe|echantillon|muestra|amostra)?( ?(name|id|nom|nombre|nome))?")
-_GRAMS, _MILLILITRES = {"g": 1.0, "mg": 1e-3, "kg": 1e3}, {"ml": 1.0, "cm3": 1.0, "ul": 1e-3, "l": 1e3}
+_GRAMS = factors("g", "mg", "kg", to="g")
+_MILLILITRES = {fold(unit): factor for unit, factor in factors("mL", "cm3", "µL", "L", to="mL").items()}
 # The stem of a method's key, the words for it, and its units with the key's own first.
 _SIZES = {
     "mass": ("mass|weight|masse|einwaage|masa|massa|peso", _GRAMS),

@@ -8,6 +8,7 @@ import re
 
 from .common import NATURAL_DROP_S, Program, SimulatedPolarograph
 
+# Not those of `common.units`, which the driver uses: one mistake must not confirm itself.
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
 _NUMBER = re.compile(r"(-?[0-9]{1,10})([fpnumk]?)")
 # The arguments of each command: a number, a declared variable, or another word.

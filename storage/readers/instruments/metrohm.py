@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from ....common.units import factors
 from ..cells.numbers import optional_value
 from ..cells.rows import Row
 from ..cells.sheets import Sheet
@@ -19,7 +20,7 @@ _MODE = re.compile(r"[DM]ET (U|Ipol|pH)")
 _TIAMO_START = re.compile(r"\s*\d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC\S*[ \t]*\n[-0-9a-f]+:[-0-9a-f:]+")
 _TIAMO_TABLE = re.compile(r"(?:.*\n)?Volume \[mL\]\tMeasured value \[")
 _MEASURED = re.compile(r"messwert|measured value|valeur (?:de )?mesur|valor (?:de )?medid", re.IGNORECASE)
-_MOL_PER_L = {"mol/L": 1.0, "mmol/L": 1e-3, "µmol/L": 1e-6}
+_MOL_PER_L = factors("mol/L", "mmol/L", "µmol/L", to="mol/L")
 # Less than any burette doses.
 _SAME_ML = 1e-4
 _EMPTY = Row(0, ())

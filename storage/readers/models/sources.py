@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 from ....analysis.electrode.nernst import nernst_slope_mv
 from ....analysis.stability.refinement.model import Given
 from ....common.tables import Bounded, Location, StrictTable, Text, Whole, dotted, suggest
+from ....common.units import factors
 from ...database.records import CalibrationRecord
 from ...database.store import store_path
 from ..curve import read_curve
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from ...database.store import Store
 
 _SOURCES = {"volumes_ml": ("potentials_mv", "ph"), "file": ("curve", "x", "y", "unit"), "run": ()}
-_PER_UNIT = {"mV": 1.0, "V": 1000.0, "pH": 1.0}
+_PER_UNIT = factors("mV", "V", to="mV") | {"pH": 1.0}
 
 
 def _number_as_text(value: Any) -> Any:

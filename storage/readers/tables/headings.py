@@ -7,6 +7,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, cast
 
+from ....common.units import factors
+
 Quantity = Literal[
     "volume", "concentration", "conductivity", "current", "absorbance", "ph", "potential",
     "accessory", "label", "result", "unknown",
@@ -14,7 +16,7 @@ Quantity = Literal[
 """An accessory column is time, temperature, a row number, a step or a spread: never the curve, unless asked for.
 A label says which curve a row belongs to, and a result is an end point that someone has already found."""
 
-ML_PER_UNIT = {"mL": 1.0, "µL": 1e-3, "L": 1e3}
+ML_PER_UNIT = factors("mL", "µL", "L", to="mL")
 
 # Patterns are matched against text in lower case without accents, in which the micro sign is a "u".
 _VOLUME_UNITS = {

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ....common.units import factor
 from ..errors import DataFileError, quoted
-from .headings import ML_PER_UNIT, fold, unit_quantity
+from .headings import fold, unit_quantity
 from .table import Column
 
-_PREFIXES = {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 # An electrode's potential in volts stays within this; in mV or pH a titration goes beyond it.
 _LARGEST_ELECTRODE_V = 2.0
 # No cell stands more than this, so a scan's larger potentials are in mV.
@@ -36,18 +36,22 @@ def with_unit(column: Column, unit: str | None) -> Column:
     return replace(column, heading=replace(column.heading, unit=unit, quantity=quantity))
 
 
-def _converted(written: str, name: str, factor: float) -> Unit:
-    return Unit(name, factor, f"in {name}" if factor == 1 else f"converted from {written} to {name}")
+def _converted(written: str, symbol: str, to: str) -> Unit:
+    """`written` is the heading's spelling of the unit `symbol`."""
+    scale = factor(symbol, to)
+    return Unit(to, scale, f"in {to}" if scale == 1 else f"converted from {written} to {to}")
 
 
-def _prefix(unit: str) -> float:
-    return next((factor for prefix, factor in _PREFIXES.items() if fold(unit).startswith(prefix)), 1.0)
+def _prefix(unit: str) -> str:
+    """The SI prefix of a unit of potential or current, which may be spelt out, as in "microamps"."""
+    folded = fold(unit).replace("micro", "u")
+    return folded[0] if folded.startswith(("m", "u", "n", "p")) else ""
 
 
 def axis_unit(axis: Column, warnings: list[str]) -> Unit:
     heading = axis.heading
     if unit := heading.volume_unit:
-        return _converted(unit, "mL", ML_PER_UNIT[unit])
+        return _converted(unit, unit, "mL")
     if heading.quantity == "concentration" or (heading.quantity != "volume" and heading.unit):
         return Unit(heading.unit, 1.0, f"kept in {heading.unit or 'its own unit'}")
     if heading.unit:
@@ -66,12 +70,12 @@ def electrode_unit(signal: Column, readings: Sequence[float], warnings: list[str
     if heading.quantity == "ph":
         return Unit("pH", 1.0, "as pH")
     if unit_quantity(heading.unit) == "potential":
-        return _converted(heading.unit, "mV", round(_prefix(heading.unit) * 1000))
+        return _converted(heading.unit, _prefix(heading.unit) + "V", "mV")
     if heading.quantity not in ("potential", "unknown"):
         return stated_unit(signal)
     if max(map(abs, readings)) <= _LARGEST_ELECTRODE_V:
         warnings.append(f"{signal.label} has no unit and was taken as volts. If it is not, give --y-unit pH or mV.")
-        return Unit("mV", 1000.0, "taken as V by its values and converted to mV")
+        return Unit("mV", factor("V", "mV"), "taken as V by its values and converted to mV")
     off_scale = sum(not _PH_SCALE[0] <= reading <= _PH_SCALE[1] for reading in readings)
     name = "pH" if 10 * off_scale <= len(readings) else "mV"
     return Unit(name, 1.0, f"taken as {name} by its values")
@@ -79,14 +83,14 @@ def electrode_unit(signal: Column, readings: Sequence[float], warnings: list[str
 
 def potential_unit(axis: Column, potentials: Sequence[float]) -> Unit:
     if unit_quantity(axis.heading.unit) == "potential":
-        return _converted(axis.heading.unit, "V", _prefix(axis.heading.unit))
+        return _converted(axis.heading.unit, _prefix(axis.heading.unit) + "V", "V")
     if max(map(abs, potentials)) > _LARGEST_SCAN_V:
-        return Unit("V", 1e-3, "taken as mV by its values and converted to V")
+        return Unit("V", factor("mV", "V"), "taken as mV by its values and converted to V")
     return Unit("V", 1.0, "taken as V by its values")
 
 
 def current_unit(signal: Column, warnings: list[str]) -> Unit:
     if unit_quantity(signal.heading.unit) == "current":
-        return _converted(signal.heading.unit, "A", _prefix(signal.heading.unit))
+        return _converted(signal.heading.unit, _prefix(signal.heading.unit) + "A", "A")
     warnings.append(f"{signal.label} has no known unit of current, so A was assumed. If it is not, give --y-unit.")
     return Unit("A", 1.0, "assumed to be in A")
