@@ -30,7 +30,7 @@ class Measurement:
 
     value: float
     resolution: float
-    """The worth of the last digit that the meter sent."""
+    """One unit in the last digit that the meter sent."""
     temperature_c: float | None
     raw: str
     """The meter's own words, kept for the record."""

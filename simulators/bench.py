@@ -1,4 +1,4 @@
-"""A scenario's burette and meters, working on one simulated cell."""
+"""A scenario's burette and meters, working on one simulated cell, and the true values of its sample."""
 
 import math
 from collections.abc import Mapping
@@ -82,7 +82,7 @@ def _chosen(makers: Mapping[str, T], role: str, settings: Mapping[str, Any]) -> 
 
 
 def truth_of(scenario: Scenario, cell: Cell) -> dict[str, Any]:
-    """As JSON fields. The cell is not disturbed."""
+    """The true end points, constants or half-wave potentials, as JSON fields. The cell is not disturbed."""
     return {"end_points_ml": [float(volume_ml) for volume_ml in cell.end_points_ml], **_of_the_sample(scenario, cell)}
 
 

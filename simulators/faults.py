@@ -51,7 +51,7 @@ class Fault:
 
     name: str
     role: str | None = None
-    """A table of the bench file. If absent, every instrument that the fault can befall."""
+    """A table of the bench file. If absent, every instrument that the fault applies to."""
     exchange: int | None = None
     """It happens at this message to the instrument, counted from 1."""
     dose: int | None = None

@@ -13,8 +13,8 @@ from .errors import SimulationError
 from .faults import Fault
 from .instruments.base import SimulatedInstrument
 from .instruments.burettes.plunger import SimulatedBurette
-from .instruments.meters.common import SimulatedMeter
-from .instruments.polarographs.common import SimulatedPolarograph
+from .instruments.meters.base import SimulatedMeter
+from .instruments.polarographs.base import SimulatedPolarograph
 
 _REPLY_FAULTS = ("lost-reply", "lost-ack", "late-reply", "partial-reply", "garbled-reply", "garbled-digit")
 _FLAGS = {"stall": "blocked", "empty": "empty", "over-range": "over_range"}
@@ -31,7 +31,7 @@ _MV_PER_PH = 59.16
 def with_faults(
     instruments: Mapping[str, SimulatedInstrument], faults: Iterable[Fault], seed: int
 ) -> dict[str, "Faulty"]:
-    """A bench's instruments, by role, each with the faults that can befall it."""
+    """A bench's instruments, by role, each with the faults that apply to it."""
     chosen: dict[str, list[Fault]] = {role: [] for role in instruments}
     for fault in faults:
         roles = [role for role, each in instruments.items() if fault.role in (None, role) and befalls(fault, each)]

@@ -1,4 +1,4 @@
-"""What all burette drivers share: whole steps, stops, the titrant left, and belief only in what is read twice."""
+"""What all burette drivers share: whole steps, stops, the titrant left, and values confirmed by a second reading."""
 
 import math
 import threading
@@ -187,7 +187,7 @@ class BaseBurette(ABC):
         """A stop from another thread may fall between two commands, where it finds nothing to end."""
         return lambda: cancelled() or self._stop_called.is_set()
 
-    def _agreed(self, read: Callable[[], T]) -> T:
+    def _confirmed(self, read: Callable[[], T]) -> T:
         """Read until two readings in a row agree. With no checksum, a garbled digit is still a digit."""
         previous = read()
         for _ in range(_MOST_READINGS - 1):

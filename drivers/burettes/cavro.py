@@ -87,7 +87,7 @@ class Cavro(PlungerPump):
         self._to_tip = f"O{settings.output_port or ''}"
 
     def identify(self) -> Identity:
-        firmware = self._agreed(lambda: self._pump.report("&", ".+").data)
+        firmware = self._confirmed(lambda: self._pump.report("&", ".+").data)
         return Identity("cavro", self._settings.model, firmware=firmware, simulated=says_simulated(firmware))
 
     def _set_up(self) -> None:
@@ -131,7 +131,7 @@ class Cavro(PlungerPump):
 
     def _check_encoder(self, position: int) -> None:
         """A stop or a stall can part the step counter from the plunger. Not every relative has an encoder."""
-        encoder = self._agreed(lambda: self._pump.optional("?4", r"-?[0-9]{1,7}"))
+        encoder = self._confirmed(lambda: self._pump.optional("?4", r"-?[0-9]{1,7}"))
         if not encoder:
             return
         # Whether the encoder counts in fine steps too is not documented.

@@ -58,7 +58,7 @@ class CounterBurette(BaseBurette):
         self._dose((target - start) * self.resolution_ml, cancelled)
 
     def _position(self) -> int:
-        return round(self._agreed(self._counter_ml) / self.resolution_ml)
+        return round(self._confirmed(self._counter_ml) / self.resolution_ml)
 
     def _check_outcome(self, start: int, target: int, position: int) -> None:
         if self._lost_power:

@@ -58,7 +58,7 @@ class Dosimat(CounterBurette):
 
     def identify(self) -> Identity:
         self._busy()
-        program = self._agreed(lambda: self._ask("QPR", r"Prog[ -~]+"))
+        program = self._confirmed(lambda: self._ask("QPR", r"Prog[ -~]+"))
         return Identity("dosimat", "765", firmware=program, simulated=says_simulated(program))
 
     @property
@@ -124,7 +124,7 @@ class Dosimat(CounterBurette):
         self._line.tell("S")
 
     def _busy(self) -> bool:
-        status = self._agreed(self._status)
+        status = self._confirmed(self._status)
         if not status.remote:
             # It is off after power-up, and then only I is answered.
             self._lost_power = True
@@ -132,7 +132,7 @@ class Dosimat(CounterBurette):
         return not status.ready and status.cylinder_ml is not None
 
     def _check_unit(self) -> None:
-        status = self._agreed(self._status)
+        status = self._confirmed(self._status)
         if status.cylinder_ml is None:
             raise EmptyBuretteError(f"The {self._name} has no exchange unit: fit one that holds titrant.")
         if status.cylinder_ml != self._settings.syringe_ml:
@@ -152,7 +152,7 @@ class Dosimat(CounterBurette):
                 )
 
     def _mode(self) -> str:
-        return self._agreed(lambda: self._ask("QMO", r"[A-Z][A-Z ]+"))
+        return self._confirmed(lambda: self._ask("QMO", r"[A-Z][A-Z ]+"))
 
     def _check_mode(self) -> None:
         if (mode := self._mode()) != _CUMULATIVE:
@@ -163,7 +163,7 @@ class Dosimat(CounterBurette):
 
     def _left_steps(self) -> int:
         # Four nibbles, lowest first; 0 is full.
-        data = self._agreed(lambda: self._raw("QPO\r\n", 4))
+        data = self._confirmed(lambda: self._raw("QPO\r\n", 4))
         position = sum((byte & 0x0F) << 4 * place for place, byte in enumerate(data))
         return (_POSITIONS - position) * self._most_steps // _POSITIONS
 

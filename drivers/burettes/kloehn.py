@@ -49,7 +49,7 @@ class Kloehn(PlungerPump):
 
     def identify(self) -> Identity:
         # No source shows a command for this. Even a refusal of Cavro's, ending in 0xFF, shows what is there.
-        firmware = self._agreed(lambda: self._pump.report("&", ".*").data)
+        firmware = self._confirmed(lambda: self._pump.report("&", ".*").data)
         return Identity("kloehn", "VersaPump", firmware=firmware, simulated=says_simulated(firmware))
 
     def _initialise(self, cancelled: Cancelled) -> None:

@@ -88,10 +88,10 @@ class NewEra(CounterBurette):
             return self._ask("VER", r"NE[0-9][ -~]*V[0-9][ -~]*")
 
         try:
-            text = self._agreed(version)
+            text = self._confirmed(version)
         except (NoReplyError, BadReplyError):
             self._line.send(_LEAVE_SAFE_MODE)
-            text = self._agreed(version)
+            text = self._confirmed(version)
         model, _, firmware = text.partition("V")
         return Identity("new-era", model, firmware=firmware, simulated=firmware == _SIMULATED_FIRMWARE)
 
@@ -110,7 +110,7 @@ class NewEra(CounterBurette):
             self._ask(command)
         bore = _four_digits(settings.diameter_mm)
         # Setting the bore zeroes the totals.
-        if float(self._agreed(lambda: self._ask("DIA", _NUMBER))) != float(bore):
+        if float(self._confirmed(lambda: self._ask("DIA", _NUMBER))) != float(bore):
             self._ask(f"DIA{bore}")
         self._ask(f"RAT{_four_digits(settings.rate_ml_per_min)}MM")
         with suppress(_RefusedError):  # Early firmware takes the unit from the bore.
@@ -126,9 +126,9 @@ class NewEra(CounterBurette):
         # The volume is at least a step: 0 would mean pumping without end.
         amount = _four_digits(volume_ml / self._ml_per_unit)
         self._ask(f"VOL{amount}")
-        if float(self._agreed(lambda: self._ask("VOL", f"{_NUMBER}[MU]L"))[:-2]) != float(amount):
+        if float(self._confirmed(lambda: self._ask("VOL", f"{_NUMBER}[MU]L"))[:-2]) != float(amount):
             raise InstrumentError(f"The {self._name} did not take the volume: stop any program at its keypad.")
-        if self._agreed(lambda: self._ask("DIR", "INF|WDR|REV|STK")) != "INF":
+        if self._confirmed(lambda: self._ask("DIR", "INF|WDR|REV|STK")) != "INF":
             raise InstrumentError(f"The {self._name} was set to withdraw: leave its keypad alone during a run.")
         if cancelled() or self._lost_power:
             return

@@ -204,4 +204,4 @@ class PlungerPump(BaseBurette):
                 self._pump.check(reply.error)
             return int(reply.data)
 
-        return self._agreed(read)
+        return self._confirmed(read)

@@ -67,9 +67,9 @@ class Titronic(CounterBurette):
         return step_ml if digits >= 1 else step_ml * digits.denominator
 
     def identify(self) -> Identity:
-        model = self._agreed(lambda: self._ask("RH", r"Ident:? *([ -~]+)"))
-        firmware = self._agreed(lambda: self._ask("VE", r"Version:? *([ -~]*)"))
-        number = "" if self._settings.old_dialect else self._agreed(lambda: self._ask("GS", r"GS:? *([ -~]*)"))
+        model = self._confirmed(lambda: self._ask("RH", r"Ident:? *([ -~]+)"))
+        firmware = self._confirmed(lambda: self._ask("VE", r"Version:? *([ -~]*)"))
+        number = "" if self._settings.old_dialect else self._confirmed(lambda: self._ask("GS", r"GS:? *([ -~]*)"))
         return Identity("titronic", model, number, firmware, says_simulated(model + firmware))
 
     @property
@@ -82,7 +82,7 @@ class Titronic(CounterBurette):
         self._wait_until_at_rest()
         self._check_unit()
         if settings.old_dialect:
-            fitted = self._agreed(lambda: self._ask("RA", r"AUFSATZ: *([0-9]{1,2})"))
+            fitted = self._confirmed(lambda: self._ask("RA", r"AUFSATZ: *([0-9]{1,2})"))
             if int(fitted) != settings.syringe_ml:
                 raise InstrumentError(f"The {self._name} has a {fitted} mL cylinder: correct `syringe_ml`.")
         self._ask(f"GDM{settings.rate_ml_per_min:g}", "(Y)")
@@ -147,7 +147,7 @@ class Titronic(CounterBurette):
         return self._settings.fill_s + MOVE_MARGIN_S
 
     def _busy(self) -> bool:
-        text = self._agreed(lambda: self._ask("RS", r"((?:Status|ERROR):[ -~]*)"))
+        text = self._confirmed(lambda: self._ask("RS", r"((?:Status|ERROR):[ -~]*)"))
         words = text.upper().replace(" ", "")
         # Despite its name, this means that no exchange unit is fitted.
         self._no_unit = words.endswith("ERROR:BUSY")

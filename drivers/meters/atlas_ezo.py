@@ -13,7 +13,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .replies import ModeError, OverRangeError, parse_number, undisturbed
+from .replies import ModeError, OverRangeError, parse_number, retry_reading
 
 # Shorter than the gaps in continuous output (1 s), and longer than most readings (0.6 to 1 s).
 _QUIET_S = 0.95
@@ -109,7 +109,7 @@ class AtlasEzo:
     def read(self) -> Measurement:
         if not self._set_up:
             self.prepare()
-        return undisturbed(self._take_reading)
+        return retry_reading(self._take_reading)
 
     def close(self) -> None:
         self._line.close()

@@ -9,7 +9,7 @@ from ..instruments import Identity, Measurement, Quantity, says_simulated
 from ..line import Line, Parser, quote
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .replies import ModeError, OverRangeError, parse_number, undisturbed
+from .replies import ModeError, OverRangeError, parse_number, retry_reading
 
 _QUIET_S = 0.5
 _MODES: dict[Quantity, str] = {"ph": "pH", "potential": "U"}
@@ -57,7 +57,7 @@ class Metrohm781:
 
     def read(self) -> Measurement:
         try:
-            return undisturbed(self._take_reading)
+            return retry_reading(self._take_reading)
         except NoReplyError as silence:
             # A query that the meter refuses is not answered, and only its status says why.
             status = ""

@@ -1,4 +1,4 @@
-"""What the meters' drivers share: reading numbers, replies on a bus, and the ways in which a reply can be untrue."""
+"""What the meters' drivers share: their errors, retrying a reading, parsing numbers, and replies on a bus."""
 
 import re
 from collections.abc import Callable
@@ -24,8 +24,8 @@ class ModeError(InstrumentError):
     """The meter is no longer set up as it was, after a key was pressed or its power failed. `prepare` mends it."""
 
 
-def undisturbed(take_reading: Callable[[], Measurement]) -> Measurement:
-    """A reading of several exchanges, begun afresh if any of them fails.
+def retry_reading(take_reading: Callable[[], Measurement]) -> Measurement:
+    """Take a reading of several exchanges, and begin afresh if any of them fails.
 
     An old reply that is taken for the value shows itself only afterwards, when the true one answers the next
     question. Repeating just that question would keep the old value.
@@ -37,7 +37,7 @@ def undisturbed(take_reading: Callable[[], Measurement]) -> Measurement:
 
 
 def parse_number(text: str, power_of_ten: int = 0) -> tuple[float, float] | None:
-    """The value and the worth of its last digit, both times `10 ** power_of_ten`; None if it is not a number."""
+    """The value and its resolution, both times `10 ** power_of_ten`; None if it is not a number."""
     if not _NUMBER.fullmatch(text):
         return None
     number = Decimal(text).scaleb(power_of_ten)

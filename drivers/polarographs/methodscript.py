@@ -1,21 +1,23 @@
-"""PalmSens' EmStat Pico and EmStat4, which run scripts. Written from the vendor's documentation and examples."""
+"""PalmSens' EmStat Pico and EmStat4, and the MethodSCRIPT language: scripts out, data packages and errors back.
+
+Written from the vendor's documentation and examples.
+"""
 
 import math
 import re
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
+from ...common.units import PREFIXES
 from ..errors import BadReplyError, InstrumentError, NoReplyError
 from ..instruments import Identity, Measurement, says_simulated
-from ..line import Line
+from ..line import Line, Stream, without_flow_control
 from ..meters.replies import OverRangeError
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from . import scripts
-from .stream import Stream, without_flow_control
-from .sweep import Batch, Sample, Sweep
+from .sweep import Batch, Flag, Sample, Sweep
 
 # After an error it ignores input for 100 ms.
 _QUIET_S = 0.15
@@ -34,10 +36,43 @@ _VERSION = r"t(es4_[lh]r|[a-z_]+) ?([0-9][0-9.]*)#[ -~]*\n[A-Z]\*\n"
 _OPENING = re.compile(r"e|e?M[0-9A-F]{4}")
 _READING = r"e\n?M[0-9A-F]{4}\n(?:P.*\n)*(P.*)\n\*\n\n"
 
+# A blank stands for no prefix, and "i" marks an integer.
+_POWERS = {**PREFIXES, " ": 0, "i": 0}
+_OFFSET = 0x8000000
+_VARIABLE = re.compile(r"([a-z]{2})(?:([0-9A-F]{7})([afpnum ikMGTPE])| {5}nan)((?:,[0-9A-F]{2,9})*)")
+_TIMING_MISSED, _OVERLOAD = 1, 2
+# The vendor's example passes four times the rate at which the current is sampled.
+_BANDWIDTH_PER_RATE = 4
+# Whole periods of both 50 and 60 Hz mains.
+_READING_S = 0.2
+_CELL_OFF = "e\ncell_off\n"
+"""As with every script here, the line's own ending makes the empty line that closes it."""
+
+_ERROR = re.compile(r"[a-zA-Z]?!([0-9A-F]{4})(: Line \d+(, Col \d+)?)?")
+_REPORT = "update its firmware, and report this if it goes on"
+_ERRORS = {
+    "0003": ("it does not know the command", "check `driver`"),
+    "0006": ("it is busy", "try again"),
+    "000F": ("a potential is beyond its range", "narrow the scan"),
+    "001C": ("the step is too small", "raise scan.step_v"),
+    "001D": ("the pulse is too small", "raise scan.pulse_v"),
+    "001F": ("it has no licence for this technique", "use another scan.mode"),
+    "0032": ("the cell is severely overloaded", "check the leads for a short circuit, or raise range_ua"),
+    "005A": ("the timing is impossible", "raise scan.step_s"),
+    "4027": ("its cell is off", "check its power"),
+    "7FFF": ("it needs a reset", "switch it off and on"),
+}
+
 
 class MethodScriptSettings(PortSettings):
     baud: int = Field(default=230_400, ge=300, le=1_000_000)
     """230400 for the EmStat Pico, 921600 for the EmStat4."""
+
+
+@dataclass(frozen=True)
+class Package:
+    sample: Sample
+    resolution_a: float
 
 
 class MethodScript:
@@ -76,7 +111,7 @@ class MethodScript:
         self.stop()
         each_s = sweep.step_s + self._timeout_s
         self._scan, self._last_v = (sweep, Stream(self._line, self._clock, sweep.quiet_s + each_s, each_s)), None
-        self._line.tell(scripts.scan_script(sweep))
+        self._line.tell(_scan_script(sweep))
 
     def take(self, wait_s: float) -> Batch:
         if self._scan is None:
@@ -86,7 +121,7 @@ class MethodScript:
         samples: list[Sample] = []
         while stream.lines:
             line = stream.lines[0]
-            sample = package.sample if (package := scripts.parse_package(line)) else None
+            sample = package.sample if (package := parse_package(line)) else None
             if sample and self._follows(sample.potential_v, sweep):
                 samples.append(sample)
                 self._last_v = sample.potential_v
@@ -105,9 +140,9 @@ class MethodScript:
     def measure(self, potential_v: float, range_a: float) -> Measurement:
         self._check_potentials(potential_v, potential_v)
         held, self._held = self._held, None
-        script = scripts.reading_script(potential_v, range_a, set_up=held != (potential_v, range_a))
+        script = _reading_script(potential_v, range_a, set_up=held != (potential_v, range_a))
         line = self._ask(script, _READING, "\n\n")[1]
-        if (package := scripts.parse_package(line)) is None:
+        if (package := parse_package(line)) is None:
             raise self._line.garbled(line)
         self._held = (potential_v, range_a)
         if package.sample.current_a is None or package.sample.flag == "overload":
@@ -119,7 +154,7 @@ class MethodScript:
         self._held = None
         with suppress(NoReplyError):
             self._abort()
-        self._ask(scripts.CELL_OFF, r"e\n\n", "\n\n")
+        self._ask(_CELL_OFF, r"e\n\n", "\n\n")
 
     def close(self) -> None:
         self._line.close()
@@ -164,8 +199,8 @@ class MethodScript:
     def _check_error(self, line: str) -> None:
         if line == _IDLE:
             raise BadReplyError(f"The {self._name} answered an earlier command: check its cable.")
-        if error := scripts.ERROR.fullmatch(line):
-            raise InstrumentError(f"The {self._name} {scripts.explained(error)}.")
+        if error := _ERROR.fullmatch(line):
+            raise InstrumentError(f"The {self._name} {_error_text(error)}.")
 
     def _check_potentials(self, low_v: float, high_v: float) -> None:
         lowest_v, highest_v, span_v = self._limits_v
@@ -174,3 +209,75 @@ class MethodScript:
                 f"The {self._name} covers {lowest_v:g} to {highest_v:g} V, at most {span_v:g} V at a time, "
                 f"and the method needs {low_v:g} to {high_v:g} V: change its potentials."
             )
+
+
+def _error_text(error: re.Match[str]) -> str:
+    cause, remedy = _ERRORS.get(error[1], ("it cannot carry out the script", _REPORT))
+    return f"reports that {cause} (error {error[1]}{(error[2] or '').replace(':', ',').lower()}): {remedy}"
+
+
+def number(value: float) -> str:
+    """To six digits, as an integer with an SI prefix: the language has no decimal point."""
+    for prefix in " munpf":
+        scaled = value / 10.0 ** _POWERS[prefix]
+        if abs(scaled - round(scaled)) <= 5e-6 * abs(scaled):
+            return f"{round(scaled)}{prefix}".strip()
+    return "0"
+
+
+def _scan_script(sweep: Sweep) -> str:
+    pulses, rate = sweep.mode == "differential-pulse", sweep.step_v / sweep.step_s
+    timing = (abs(sweep.pulse_v), sweep.pulse_s, rate) if pulses else (rate,)
+    return _script(
+        *_set_up(sweep.start_v, sweep.extent_v, sweep.range_a, sweep.pulse_s if pulses else sweep.step_s),
+        *([f"wait {number(sweep.quiet_s)}"] if sweep.quiet_s else []),
+        *_loop("dpv" if pulses else "lsv", sweep.start_v, sweep.end_v, sweep.step_v, *timing),
+        "on_finished:",
+        "cell_off",
+    )
+
+
+def _reading_script(potential_v: float, range_a: float, *, set_up: bool) -> str:
+    """It leaves the cell on, since an electrode takes a while to settle each time that it is polarised."""
+    before = _set_up(potential_v, (potential_v, potential_v), range_a, _READING_S) if set_up else []
+    return _script(*before, *_loop("ca", potential_v, _READING_S, _READING_S))
+
+
+def parse_package(line: str) -> Package | None:
+    """None unless it holds a set potential and a current."""
+    variables = [_VARIABLE.fullmatch(part) for part in line[1:].split(";")]
+    by_type = {variable[1]: variable for variable in variables if variable}
+    if line[:1] != "P" or not all(variables) or not {"da", "ba"} <= by_type.keys() or not by_type["da"][2]:
+        return None
+    current = by_type["ba"]
+    status = next((int(item[1:], 16) for item in current[4].split(",") if item.startswith("1")), 0)
+    flag: Flag = "overload" if status & _OVERLOAD or not current[2] else "timing" if status & _TIMING_MISSED else ""
+    sample = Sample(_value(by_type["da"]), _value(current) if current[2] else None, flag, line)
+    return Package(sample, 10.0 ** _POWERS[current[3] or " "])
+
+
+def _value(variable: re.Match[str]) -> float:
+    return float(f"{int(variable[2], 16) - _OFFSET}e{_POWERS[variable[3]]}")
+
+
+def _script(*lines: str) -> str:
+    return "".join(f"{line}\n" for line in ("e", "var ev", "var di", *lines))
+
+
+def _set_up(potential_v: float, extent_v: tuple[float, float], range_a: float, sampling_s: float) -> list[str]:
+    return [
+        "set_pgstat_chan 0",
+        "set_pgstat_mode 2",
+        f"set_max_bandwidth {number(_BANDWIDTH_PER_RATE / sampling_s)}",
+        f"set_range_minmax da {number(extent_v[0])} {number(extent_v[1])}",
+        f"set_range ba {number(range_a)}",
+        # A change of range in mid-peak would leave a step in it.
+        f"set_autoranging ba {number(range_a)} {number(range_a)}",
+        f"set_e {number(potential_v)}",
+        "cell_on",
+    ]
+
+
+def _loop(kind: str, *arguments: float) -> list[str]:
+    head = f"meas_loop_{kind} ev di {' '.join(map(number, arguments))}"
+    return [head, "pck_start", "pck_add ev", "pck_add di", "pck_end", "endloop"]

@@ -10,11 +10,10 @@ from pydantic import Field
 
 from ..errors import BadReplyError, InstrumentError, NoReplyError
 from ..instruments import Identity, Measurement, says_simulated
-from ..line import Line, quote
+from ..line import Line, Stream, quote
 from ..meters.replies import ModeError, OverRangeError
 from ..settings import PortSettings
 from ..transport import Clock, Transport
-from .stream import Stream
 from .sweep import Batch, Sample, Sweep
 
 _QUIET_S = 0.1

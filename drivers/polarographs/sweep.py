@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 from ..instruments import Instrument, Measurement
 
 Flag = Literal["", "overload", "timing"]
-"""The instrument's own doubt of a sample: its current was off the scale, or was not taken on time."""
+"""The instrument's own warning about a sample: its current was off the scale, or was not taken on time."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .entries import read_blocks
 from .errors import DataFileError, about
-from .tables.columns import named
+from .tables.curves import named
 from .tables.headings import Quantity
 from .tables.points import complete_rows, values
 from .tables.units import stated_unit

@@ -5,19 +5,30 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from ...analysis.options import Options, Technique, options_from_dict
+from ...analysis.stats.arrays import Floats
 from .cells.rows import Row
 from .details import Choices, Details, FileTechnique
 from .entries import Entry, entry_names, find_entries
 from .errors import DataFileError, about, listed
 from .tables import units
-from .tables.columns import TECHNIQUES, columns_of
+from .tables.curves import TECHNIQUES, columns_of
 from .tables.points import complete_rows, settled, thinned, values
-from .tables.shape import is_jump, turns_back
 from .tables.table import Column
 
 # A scan that goes back by more than this share of its range has a return sweep.
 _RETURN_SHARE = 0.1
+
+# To tell a jump by its shape, slopes are taken over so many equal stretches, which evens out noise and doses.
+_STRETCHES = 24
+# Beside a jump the slope falls below this share of its peak, on both sides.
+_FLANK_SHARE = 0.3
+# A jump is steep for at most this share of the curve. The middle one of three straight branches is longer.
+_STEEP_SHARE = 0.2
+# A jump's curve goes one way: it turns back by less than this share of its span.
+_TURN_BACK_SHARE = 0.35
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +132,7 @@ def read_entry(entry: Entry, choices: Choices) -> FileCurve | FileScan:
             volumes=x_unit.convert(xs),
             signals=y_unit.convert(ys),
             technique=technique,
-            has_jumps=is_electrode or (technique == "photometric" and y_unit.name == "mV" and is_jump(xs, ys)),
+            has_jumps=is_electrode or (technique == "photometric" and y_unit.name == "mV" and _is_jump(xs, ys)),
             x_name="Volume" if x_unit.name == "mL" else axis.heading.name,
             x_unit=x_unit.name,
             signal_name=signal.heading.name or "Signal",
@@ -175,9 +186,9 @@ def _scan(
 def _technique(signal: Column, xs: list[float], ys: list[float], warnings: list[str]) -> FileTechnique:
     known = TECHNIQUES.get(signal.heading.quantity)
     # A bare "E" may be any meter's reading.
-    if known and not (signal.heading.text == "E" and turns_back(xs, ys)):
+    if known and not (signal.heading.text == "E" and _turns_back(xs, ys)):
         return known
-    technique = "potentiometric" if is_jump(xs, ys) else "conductometric"
+    technique = "potentiometric" if _is_jump(xs, ys) else "conductometric"
     warnings.append(
         f"The file does not say what {signal.label} measures, so by its shape it was taken as {technique}. "
         "Confirm or correct that with --technique."
@@ -192,3 +203,30 @@ def _rising_order(xs: Sequence[float], rows: Sequence[Row], axis: Column, warnin
             "so the points were sorted. Check for a typing slip, or for a refill of the burette."
         )
     return sorted(range(len(xs)), key=xs.__getitem__)
+
+
+def _steps(xs: Sequence[float], ys: Sequence[float]) -> Floats:
+    """The change over each stretch, positive in the direction that the whole curve takes."""
+    steps = np.diff(np.interp(np.linspace(xs[0], xs[-1], _STRETCHES + 1), xs, ys))
+    return -steps if steps.sum() < 0 else steps
+
+
+def _turns_back(xs: Sequence[float], ys: Sequence[float]) -> bool:
+    """Whether the curve reverses, as a conductivity does and no electrode's potential. `xs` are in rising order."""
+    with np.errstate(all="ignore"):
+        steps = _steps(xs, ys)
+        return bool(-steps[steps < 0].sum() > _TURN_BACK_SHARE * steps[steps > 0].sum())
+
+
+def _is_jump(xs: Sequence[float], ys: Sequence[float]) -> bool:
+    """Whether the curve is a jump, for files whose headings leave that open. `xs` are in rising order."""
+    with np.errstate(all="ignore"):
+        steps = _steps(xs, ys)
+        # A curve may also start steeply, as a weak acid's does.
+        top = int(steps[1:].argmax()) + 1
+        flat = steps < _FLANK_SHARE * steps[top]
+        if not (steps[top] > 0 and flat[:top].any() and flat[top:].any()):
+            return False
+        half = np.flatnonzero(steps < steps[top] / 2)
+        steep = half[half > top][0] - half[half < top][-1] - 1
+        return bool(steep <= _STEEP_SHARE * _STRETCHES) and not _turns_back(xs, ys)

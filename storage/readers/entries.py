@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .cells.numbers import rough_value
-from .cells.rows import Row
-from .cells.sheets import Sheet, read_sheets
+from .cells.rows import Row, Sheet, read_sheets
 from .details import Choices, Details, StatedEndPoint
 from .errors import MAX_CURVES, DataFileError, NoCurveError, about, check_size, listed, quoted
 from .instruments import metrohm, mettler, potentiostats, small_titrators
 from .instruments.own import own_blocks
-from .tables.columns import columns_of, curve_columns
+from .tables.curves import columns_of, curve_columns, split_series
 from .tables.headings import ML_PER_UNIT, fold
-from .tables.series import split_series
 from .tables.table import NO_NUMBERS, Block, Column, find_tables
 
 # Beside a curve, a table of fewer rows than this is a summary.
@@ -77,7 +75,7 @@ def read_blocks(path: Path | str) -> list[Block]:
         return exported
     for sheet in sheets:
         try:
-            own = export_blocks(sheet)
+            own = _export_blocks(sheet)
             if own is None:
                 tables = find_tables(sheet.rows)
                 own = [Block(table=table, name=table.above.text if len(tables) > 1 else "") for table in tables]
@@ -93,6 +91,16 @@ def entry_names(entries: Sequence[Entry]) -> str:
     return listed(
         [_joined(e.source.rpartition("#")[2] if len(entries) > 1 else "1", e.name and quoted(e.name)) for e in entries]
     )
+
+
+def _export_blocks(sheet: Sheet) -> list[Block] | None:
+    """The tables of an instrument's export; None for a sheet that is no known export."""
+    for reader in _READERS:
+        if (blocks := reader(sheet)) is not None:
+            if not (blocks := [block for block in blocks if block.table.rows]):
+                raise DataFileError("This export holds no measured points. Export it again, with the list of points.")
+            return blocks
+    return None
 
 
 def _joined(*names: str) -> str:
@@ -158,13 +166,3 @@ def _picked(entries: list[Entry], wanted: str) -> list[Entry]:
         if matches:
             return matches
     raise DataFileError(f"There is no curve {quoted(wanted)}. Give --curve one of {entry_names(entries)}.")
-
-
-def export_blocks(sheet: Sheet) -> list[Block] | None:
-    """None for a sheet that is no known export."""
-    for reader in _READERS:
-        if (blocks := reader(sheet)) is not None:
-            if not (blocks := [block for block in blocks if block.table.rows]):
-                raise DataFileError("This export holds no measured points. Export it again, with the list of points.")
-            return blocks
-    return None

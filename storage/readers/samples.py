@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ...common.units import factors
 from .cells.numbers import column_values
-from .cells.rows import Row, split_at
-from .cells.sheets import Sheet, read_sheets
+from .cells.rows import Row, Sheet, read_sheets, split_at
 from .errors import DataFileError, about, listed, quoted
 from .tables.headings import fold
 

@@ -6,7 +6,7 @@ import re
 from ....drivers.transport import Clock
 from ...electrode import NEUTRAL_PH, nernst_mv
 from ..base import Probe, four_digits
-from .common import ElectrodeProbe, SimulatedMeter
+from .base import ElectrodeProbe, SimulatedMeter
 
 _COMMAND_S = 0.3
 # The circuit's own coefficient is not published; this is the usual one for dilute salts.

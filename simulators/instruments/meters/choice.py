@@ -8,7 +8,7 @@ from ....drivers.transport import Clock
 from ...errors import SimulationError
 from ..base import Probe
 from .atlas_ezo import SimulatedAtlasEzo, SimulatedAtlasEzoOrp, SimulatedAtlasEzoPh
-from .common import ElectrodeProbe, SimulatedMeter
+from .base import ElectrodeProbe, SimulatedMeter
 from .keithley_195a import SimulatedKeithley195A
 from .metrohm_781 import SimulatedMetrohm781
 from .orion_star import SimulatedOrionStar, SimulatedOrionStarPh

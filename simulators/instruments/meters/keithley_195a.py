@@ -6,7 +6,7 @@ The layout of a reading's digits and the number sent on overflow are not documen
 import re
 
 from ....drivers.transport import Clock
-from .common import LOW_INPUT_OHM, ElectrodeProbe, SimulatedMeter
+from .base import LOW_INPUT_OHM, ElectrodeProbe, SimulatedMeter
 
 _READING_S = 0.15
 _HIGH_INPUT_OHM = 1e9

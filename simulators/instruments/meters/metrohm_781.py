@@ -3,7 +3,7 @@
 import re
 
 from ....drivers.transport import Clock
-from .common import ElectrodeProbe, SimulatedMeter
+from .base import ElectrodeProbe, SimulatedMeter
 
 _REPLY_S = 0.05
 _MODES = ("pH", "U", "T", "Conc")

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 
 from ....drivers.transport import Clock
 from ..base import Probe, four_digits
-from .common import ElectrodeProbe, SimulatedMeter
+from .base import ElectrodeProbe, SimulatedMeter
 
 _OVER_RANGE = "Over Range"
 _READING_S = 0.5

@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 
 from ....drivers.transport import Clock
-from .common import HIGH_INPUT_OHM, LOW_INPUT_OHM, ElectrodeProbe, SimulatedMeter
+from .base import HIGH_INPUT_OHM, LOW_INPUT_OHM, ElectrodeProbe, SimulatedMeter
 
 _QUEUE_LENGTH = 20
 _RESET_S = 0.35

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from .common import SimulatedPolarograph
+from .base import SimulatedPolarograph
 from .methodscript import SimulatedMethodScript
 from .rodeostat import SimulatedRodeostat
 

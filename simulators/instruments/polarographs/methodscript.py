@@ -6,7 +6,7 @@ Whether an empty line follows an error in a running script is not documented. He
 import math
 import re
 
-from .common import NATURAL_DROP_S, Program, SimulatedPolarograph
+from .base import NATURAL_DROP_S, Program, SimulatedPolarograph
 
 # Not those of `common.units`, which the driver uses: one mistake must not confirm itself.
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}

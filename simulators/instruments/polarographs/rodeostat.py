@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from .common import NATURAL_DROP_S, Program, SimulatedPolarograph
+from .base import NATURAL_DROP_S, Program, SimulatedPolarograph
 
 _RANGES = {"currRange": ("1uA", "10uA", "100uA", "1000uA"), "voltRange": ("1V", "2V", "5V", "10V")}
 _QUIET = {"quietValue": 0.0, "quietTime": 0}

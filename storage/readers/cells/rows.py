@@ -1,13 +1,17 @@
-"""From delimited text to rows of cells."""
+"""A data file as sheets, and their delimited text as rows of cells. A text file is one sheet without a name."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
+from pathlib import Path
 
 from ..errors import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, DataFileError, check_size
 from .numbers import is_number
+from .text import decode, read_bytes
 
 # The comma comes last because it may be a decimal mark: "1,5;2,5" splits at it into numbers too.
 _SEPARATORS = ("\t", ";", "|", " ", ",")
@@ -47,6 +51,29 @@ class Row:
     @property
     def text(self) -> str:
         return " ".join(filter(None, self.cells))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    text: str
+    separator: str | None = None
+    """Found from the text when None."""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return split_at(self.text, self.separator) if self.separator else split_rows(self.text)
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """By content, not by name: some instruments call their text files .xls."""
+    content = read_bytes(path)
+    if not content.startswith(b"PK\x03\x04"):
+        return [Sheet("", decode(content))]
+    from .workbook import sheet_texts  # Here, so that text files do not wait for it to load.
+
+    # A sheet of one column may be delimited text that was opened with the wrong separator.
+    return [Sheet(name, text, "\t" if "\t" in text else None) for name, text in sheet_texts(content)]
 
 
 def split_rows(text: str) -> list[Row]:

@@ -1,4 +1,4 @@
-"""The sheets of an XLSX or ODS workbook, as tab-separated text."""
+"""The sheets of an XLSX or ODS workbook, as tab-separated text, after a check of their size."""
 
 import io
 import re
@@ -61,7 +61,7 @@ def _check_archive(content: bytes) -> None:
             raise DataFileError(f"This is an archive or document, not an XLSX or ODS spreadsheet. {SAVE_AS}")
         parts = archive.infolist()
         check_size(sum(part.file_size for part in parts) / 1e6, MAX_UNPACKED_MB, "MB when unpacked")
-        extent = Extent()
+        extent = _Extent()
         for part in parts:
             # A part that is longer than it claims is cut short here, and fails its checksum.
             with archive.open(part) as stream:
@@ -70,7 +70,7 @@ def _check_archive(content: bytes) -> None:
                 extent.measure(data)
 
 
-class Extent:
+class _Extent:
     """Calamine fills the whole rectangle up to a sheet's last cell, so a tiny file could ask it for gigabytes."""
 
     def __init__(self) -> None:

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from ....common.units import factors
 from ..cells.numbers import optional_value
-from ..cells.rows import Row
-from ..cells.sheets import Sheet
+from ..cells.rows import Row, Sheet
 from ..details import Details, StatedEndPoint
 from ..errors import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, DataFileError, check_size, quoted
-from ..tables.columns import columns_of
+from ..tables.curves import columns_of
 from ..tables.headings import unit_quantity
 from ..tables.table import Block, Column, table_under
 from ..tables.units import with_unit
-from .parts import as_steps, headed_tables, table_of, temperature_c
+from .base import as_steps, headed_tables, table_of, temperature_c
 
 # The point lists of other modes have not been seen, and their columns carry no headings.
 _MODE = re.compile(r"[DM]ET (U|Ipol|pH)")

@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..cells.rows import Row
-from ..cells.sheets import Sheet
+from ..cells.rows import Row, Sheet
 from ..details import Details, StatedEndPoint
 from ..tables.table import Block, Table
-from .parts import amount, as_steps, find_row, headed_tables, table_of, temperature_c
+from .base import amount, as_steps, find_row, headed_tables, table_of, temperature_c
 
 # LabX does not write its units. Those of E are mV in the files seen, but a pH sensor can be read as pH.
 _LABX_HEADINGS = {"V": "V (mL)", "t": "t (s)", "T": "T (°C)"}

@@ -6,12 +6,11 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from ....analysis.options import Technique, options_from_dict
-from ..cells.rows import Row, split_at
-from ..cells.sheets import Sheet
+from ..cells.rows import Row, Sheet, split_at
 from ..details import Details
 from ..errors import DataFileError
 from ..tables.table import Block
-from .parts import table_of
+from .base import table_of
 
 MARKER, SHEET_VERSION, SETTINGS = "equipoint export", 1, "Settings"
 ARCHIVE_FORMAT = "equipoint-run"

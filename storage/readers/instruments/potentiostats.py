@@ -3,14 +3,13 @@
 import re
 from dataclasses import replace
 
-from ..cells.rows import split_at
-from ..cells.sheets import Sheet
+from ..cells.rows import Sheet, split_at
 from ..details import Details, StatedPeak
 from ..errors import DataFileError, quoted
 from ..tables.headings import fold, parse_heading, unit_quantity
 from ..tables.table import Block, Column, Table, find_tables, table_under
 from ..tables.units import with_unit
-from .parts import amount, find_row
+from .base import amount, find_row
 
 _WAVE_TECHNIQUE = re.compile(r"(?<!differential )normal pulse|sampled|tast", re.IGNORECASE)
 _PULSE_TECHNIQUE = re.compile(r"differential pulse|square wave|normal pulse|sampled|tast", re.IGNORECASE)

@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import replace
 
 from ..cells.numbers import optional_value
-from ..cells.sheets import Sheet
+from ..cells.rows import Sheet
 from ..details import Details, StatedEndPoint
 from ..errors import DataFileError
 from ..tables.headings import fold, parse_heading
 from ..tables.table import Block, Column, Table
-from .parts import find_row, table_of, temperature_c
+from .base import find_row, table_of, temperature_c
 
 _DATA_SET = re.compile(r"([^:]+): (.+)")
 

@@ -1,4 +1,4 @@
-"""From rows of cells to tables: which rows are titles, which the headings and which the readings."""
+"""Tables, and how they are found in rows of cells: which rows are titles, headings and readings."""
 
 import re
 from collections import Counter
@@ -49,6 +49,25 @@ class Table:
     headings: Row = _NO_ROW
     above: Row = _NO_ROW
     """The row over the headings, which may name the table or each of its curves."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """A table with what its file says about it."""
+
+    table: Table
+    name: str = ""
+    x: Column | None = None
+    y: Column | None = None
+    """The curve's columns, where an instrument's format fixes them."""
+    waves: bool = False
+    """A scan that shows waves, not peaks."""
+    details: Details = field(default_factory=Details)
+    warnings: tuple[str, ...] = ()
+    technique: Technique | None = None
+    simulated: bool = False
+    options: Mapping[str, Any] | None = None
+    """Only our own exports state these three."""
 
 
 def table_under(headings: Row, rows: Sequence[Row]) -> Table:
@@ -193,20 +212,3 @@ def _check_widths(readings: Sequence[Row], headings: Row) -> None:
                 f"Line {row.line} has more numbers than the table's {width} columns: {quoted(','.join(row.cells))}. "
                 "If its commas are decimal marks, separate the columns with semicolons; else give each a heading."
             )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Block:
-    table: Table
-    name: str = ""
-    x: Column | None = None
-    y: Column | None = None
-    """The curve's columns, where an instrument's format fixes them."""
-    waves: bool = False
-    """A scan that shows waves, not peaks."""
-    details: Details = field(default_factory=Details)
-    warnings: tuple[str, ...] = ()
-    technique: Technique | None = None
-    simulated: bool = False
-    options: Mapping[str, Any] | None = None
-    """Only our own exports state these three."""

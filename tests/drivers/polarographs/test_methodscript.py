@@ -4,7 +4,7 @@ import pytest
 
 from equipoint.drivers.errors import BadReplyError, InstrumentError, NoReplyError
 from equipoint.drivers.instruments import Identity
-from equipoint.drivers.polarographs.scripts import number, parse_package
+from equipoint.drivers.polarographs.methodscript import number, parse_package
 from equipoint.drivers.registry import open_polarograph
 from tests.drivers.polarographs.rig import PULSES, connected, scan
 from tests.drivers.support import Transcript, fails, transcript

@@ -1,4 +1,4 @@
-"""What the simulated meters share: their sensors, and the mishaps that can befall a meter in mid-run."""
+"""What the simulated meters share: their sensors, and the faults that a meter can have in mid-run."""
 
 import math
 from collections.abc import Callable

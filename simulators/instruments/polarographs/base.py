@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from ....drivers.transport import Clock
 from ...polarography import MercuryElectrode
-from ..meters.common import SimulatedMeter
+from ..meters.base import SimulatedMeter
 
 Program = Iterator[float]
 """Yields how long to wait before it goes on."""

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..cells.numbers import optional_value, rough_value
-from ..cells.rows import Row
-from ..cells.sheets import Sheet
+from ..cells.rows import Row, Sheet
 from ..tables.headings import fold
 from ..tables.table import Block, Table, table_under
 
