@@ -4,8 +4,10 @@ This loads pydantic, which the analysis of a data file must not wait for.
 """
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -31,6 +33,8 @@ _LONGEST_VALUE_SHOWN = 40
 _NEAR_MISS = 0.8
 # Larger numbers overflow later, and none of a titration's comes near.
 _LARGEST = 1e30
+# Text from a web page or a word processor has no-break spaces. Those in quotes may be part of a file's name.
+_PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""")
 
 
 def one_line(text: str) -> str:
@@ -104,8 +108,11 @@ def parse_toml(
     text: str, error_class: type[EquipointError], *, subject: str = "This", quoting: str = "text in quotes"
 ) -> dict[str, Any]:
     """The tables of a TOML text. A refusal starts with `subject`, and advises to "put" `quoting`."""
-    try:
+    # Valid text is never tidied, so that what stands in a string of several lines is kept.
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(_PASTED_SPACE.sub(lambda found: found[1] or " ", re.sub(r"\r\n?", "\n", text)))
     except (ValueError, RecursionError) as error:
         raise error_class(
             f"{subject} is not valid TOML: {error}. Put {quoting}, and write decimals with a point."

@@ -66,6 +66,11 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     assert read_toml(tmp_path / "a.toml", "method", UsageError) == {"unit": "µL"}
 
 
+def test_pasted_spaces_and_old_line_ends_are_taken_for_plain_ones():
+    assert parse_toml('a\u00a0=\u202f1\rb = "x\u00a0y"\r', UsageError) == {"a": 1, "b": "x\u00a0y"}
+    assert parse_toml('a = """\nx\u00a0y"""', UsageError) == {"a": "x\u00a0y"}
+
+
 def test_what_is_no_toml_file(tmp_path):
     path = tmp_path / "a.toml"
     assert refusal(read_toml, path, "method", UsageError).startswith(f"Cannot read the method file {path}")

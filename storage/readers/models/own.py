@@ -1,6 +1,5 @@
 """Our own model file: its TOML tables, and the model that they describe."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -39,8 +38,6 @@ from .sources import Readings, SourceTable, readings_of
 FORMAT = 1
 ROOM_TEMPERATURE_C = 25.0
 
-# Text from a web page or a word processor has no-break spaces. Those in quotes may be part of a file's name.
-_PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""")
 _PROTON_NAMES = ("H", "H+")
 _BOUNDED = TypeAdapter[float](Bounded)
 
@@ -133,7 +130,6 @@ def own_model(text: str, folder: Path, db: Path | None) -> Model:
 
 
 def _parsed(text: str) -> _ModelFile:
-    text = _PASTED_SPACE.sub(lambda found: found[1] or " ", text)
     tables = parse_toml(text, DataFileError, quoting="text in straight quotes")
     if (version := tables.get("format")) != FORMAT:
         newer = isinstance(version, int | float) and version > FORMAT
