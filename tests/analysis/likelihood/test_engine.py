@@ -36,6 +36,7 @@ def noisy_line(seed=0):
 @pytest.mark.parametrize("start", [0, 1])
 @pytest.mark.parametrize("name", NIST_CURVES)
 def test_nist_to_six_digits(name, start):
+    """NIST's certified values. Twin: test_known_minimum.py."""
     text = (NIST / f"{name}.dat").read_text()
     table = np.array([row.split() for row in re.findall(r"^\s+b\d =(.*)$", text, re.MULTILINE)], dtype=float)
     y, x = np.loadtxt(text.splitlines()[60:]).T

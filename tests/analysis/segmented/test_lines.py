@@ -17,6 +17,7 @@ HALVES = Options(branches=((0, 5), (6, 11)))
 
 @pytest.mark.skipif(not NORRIS.exists(), reason="NIST's file is not here")
 def test_nist_norris():
+    """NIST's certified values. Twin: test_exact_line.py."""
     y, x = np.loadtxt(NORRIS, skiprows=60, unpack=True)
     line = fit_line(x, y, np.ones(len(x)))
     errors = (math.sqrt(line.variance * line.leverage(0)), math.sqrt(line.variance / line.sxx))

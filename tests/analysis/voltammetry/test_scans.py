@@ -23,22 +23,26 @@ def draw(scan, seed=0):
 
 @pytest.mark.skipif(not FILES.is_dir(), reason="the instruments' files are not here")
 @pytest.mark.parametrize(
-    ("name", "potentials"),
+    ("name", "potentials", "within_v"),
     [
-        ("chi-dpv-comma.txt", [0.698]),
-        ("nova-dpv-two-peaks-40uM.txt", [0.02, 0.137]),
-        ("nova-dpv-two-peaks-600uM.txt", [0.03, 0.15]),
-        ("pstrace-dpv-single.csv", []),
+        # The instrument's own peak, which is one of its points: one step of the scan.
+        ("chi-dpv-comma.txt", [0.698], 0.002),
+        # The author's raw maxima, which the baseline and the other peak pull aside: two steps.
+        ("nova-dpv-two-peaks-40uM.txt", [0.015869, 0.136719], 0.01),
+        ("nova-dpv-two-peaks-600uM.txt", [0.030975, 0.146790], 0.01),
+        # No answer is given, and no clear peak is to be seen.
+        ("pstrace-dpv-single.csv", [], 0),
     ],
 )
-def test_real_scans(name, potentials):
+def test_real_scans(name, potentials, within_v):
+    """Twins below: test_peaks_are_counted_and_held, and the tests of two neighbours and of scans without peaks."""
     rows = []
     for line in (FILES / name).read_text("utf-16" if "pstrace" in name else "utf-8-sig").splitlines():
         with contextlib.suppress(ValueError):
             first, *_, last = map(float, line.split(","))
             rows.append((first, last))
     result = analyze_scan(*np.transpose(rows))
-    assert [peak.potential_v.value for peak in result.peaks] == pytest.approx(potentials, abs=0.01)
+    assert [peak.potential_v.value for peak in result.peaks] == pytest.approx(potentials, abs=within_v)
     assert potentials or "No peak" in result.warnings[0]
 
 

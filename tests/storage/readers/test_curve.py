@@ -222,6 +222,7 @@ def test_missing_file_and_folder(tmp_path):
     ],
 )
 def test_measured_files(name, choices, points, last):
+    """The count and the last row are as they stand in each file. Twins: test_laboratory_layouts.py."""
     curve = read_curve(MEASURED / name, **choices)
     assert (len(curve.volumes), curve.technique, curve.warnings) == (points, "conductometric", ())
     assert curve.x_unit == ("mM" if "usc" in name else "mL")

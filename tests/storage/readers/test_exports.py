@@ -174,6 +174,7 @@ MEASURED = Path(__file__).parents[4] / "shared" / "data"
     ],
 )
 def test_measured_files(read_all, name, curves, first_points, unit):
+    """The counts are those in each file. Twins: the instruments' tests above, and test_laboratory_layouts.py."""
     found = read_all(next(MEASURED.glob(f"*/{name}")).read_bytes(), y="2" if "amino" in name else None)
     first = found[0]
     read = (len(first.volumes), first.signal_unit) if unit else (len(first.potentials_v), None)

@@ -27,8 +27,12 @@ def constants(equipoint):
 
 @measured
 def test_linganes_example(constants):
+    """Harvey's β2. He gives it to two digits, from potentials rounded to 1 mV, which is 0.034 in log β.
+
+    Twin: test_constants_computed.py.
+    """
     found = constants("lingane", DATA / "stability/lingane-half-wave.extracted.csv", "--electrons", 2)
-    assert (found["ligands"], found["log_beta"]) == (2, [approx(12.5, abs=0.05)])
+    assert (found["ligands"], found["log_beta"]) == (2, [approx(np.log10(3.2e12), abs=0.05)])
 
 
 @measured
@@ -36,6 +40,7 @@ def test_linganes_example(constants):
     ("name", "ligands"), [("iron-phenanthroline", 3), ("iron-thiocyanate", 1), ("series-500nm", 2)]
 )
 def test_published_job_plots(constants, name, ligands):
+    """The authors' stoichiometries. Twin: test_constants_computed.py."""
     found = constants("job", DATA / f"job/{name}.extracted.csv")
     assert found["stoichiometry"] == {"metal": 1, "ligand": ligands}
     assert found["intersection"]["lower"] < ligands / (1 + ligands) < found["intersection"]["upper"]

@@ -78,8 +78,12 @@ def test_many_files_give_the_same_on_several_cores_as_on_one(equipoint, monkeypa
 
 @needs_shared
 def test_the_ti_touch_report(equipoint):
+    """The instrument's end point, within less than half of the 0.05 mL increment there.
+
+    Twin: test_the_instruments_end_point_stands_beside_ours.
+    """
     result = equipoint("analyze", SHARED / "potentiometric" / "metrohm-titouch-sea2.txt", "--json").result
-    assert [end["volume_ml"] for end in result["end_points"]] == pytest.approx([2.37], abs=0.02)
+    assert [end["volume_ml"] for end in result["end_points"]] == pytest.approx([2.3715], abs=0.02)
     assert result["instrument"]["end_points"][0]["volume_ml"] == 2.3715
 
 

@@ -14,6 +14,8 @@ from equipoint.storage.readers.models.reading import read_model
 
 MEASURED = Path(__file__).parents[5] / "shared" / "data" / "stability"
 measured = pytest.mark.skipif(not MEASURED.exists(), reason="The measured titrations are not distributed.")
+# The constants that the author holds fixed in his copper file. His own files differ by 0.05; twice that is allowed.
+PYTRENAL, PYTRENAL_WITHIN = [10.13, 19.53, 27.80, 34.87, 37.03], 0.1
 
 INLINE = "volumes_ml = [0, 0.5, 1.0, 1.5]\npotentials_mv = [220.5, 150, 110.25, -200]\n"
 OWN = f"""format = 1
@@ -208,24 +210,34 @@ def test_damaged_files_give_a_model_or_one_line(read, kind):
 
 @measured
 def test_glycine_agrees_with_pyes():
+    """The values and the tolerance of PyES's own test. Twin: test_refining.py."""
     result = refine(read_model(MEASURED / "glycine-pyes.json"))
     assert (result.weights, result.as_dict()["log_beta"]) == ("equal", pytest.approx([9.58, 12.00], abs=0.01))
 
 
 @measured
 def test_pytrenal_agrees_with_its_author_but_for_its_third_titration():
-    model, authors = read_model(MEASURED / "pytrenal-protonation.sup"), [10.13, 19.53, 27.80, 34.87, 37.03]
+    """Which titrations the author used is not known; leaving out the third is our choice. Twin: test_refining.py."""
+    model, authors = read_model(MEASURED / "pytrenal-protonation.sup"), PYTRENAL
     result = refine(model)
     assert all(c.log_beta.holds(value) for c, value in zip(result.constants, authors, strict=True))
     assert "most in titration '3'" in result.warnings[-1]
     assert refine(replace(model, titrations=model.titrations[:2])).as_dict()["log_beta"] == pytest.approx(
-        authors, abs=0.1
+        authors, abs=PYTRENAL_WITHIN
     )
 
 
 @measured
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="log β3 and log β4 miss the author's by 0.10 and 0.13")
+def test_pytrenal_agrees_with_its_author_from_all_three_titrations():
+    found = refine(read_model(MEASURED / "pytrenal-protonation.sup")).as_dict()["log_beta"]
+    assert found == pytest.approx(PYTRENAL, abs=PYTRENAL_WITHIN)
+
+
+@measured
 def test_pytrenal_with_copper_refines_and_names_its_weak_constants():
+    """The file holds only guesses, so no constant can be checked. Twin: test_refining.py."""
     result = refine(read_model(MEASURED / "pytrenal-copper.sup"))
     assert result.converged
-    assert result.as_dict()["log_beta"] == pytest.approx([12.2, 22.97, 27.6, 30.9, 34.7], abs=0.05)
+    assert [log_beta is not None for log_beta in result.as_dict()["log_beta"]] == [True] * 5
     assert "only poorly log β of (pytren-al)(Cu)(H)2" in result.warnings[0]
