@@ -4,19 +4,14 @@ An event is about the main meter. What a second meter adds to it is in its field
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
-from ..analysis.agreement import Agreement
-from ..analysis.assay.amounts import Amount
-from ..analysis.options import Options
-from ..analysis.results import Analysis, Quantity
+from ..analysis.results import Quantity
 from ..storage.database.records import MAIN_CHANNEL, CalibrationRecord, ReadingRecord, ScanRecord, ScanSampleRecord
+from .curves.fit import CurveFit
 from .curves.point import Point
-
-if TYPE_CHECKING:
-    from ..analysis.electrode.results import TitrationFit
-    from .findings import RunFindings
+from .curves.provenance import Provenance
 
 State = Literal["preparing", "dosing", "settling", "paused", "halted", "ended"]
 """A halted run waits for the user to say what the burette delivered."""
@@ -104,71 +99,15 @@ class PointCorrected:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SecondMeter:
-    channel: str
-    technique: str
-    signal_name: str
-    signal_unit: str
-    drift_limit_per_min: float
-    calibration: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class CalibrationInUse:
-    record: CalibrationRecord
-    age_days: float = field(compare=False)
-    """At the start of the run."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class BuretteErrors:
-    """What the limits take from a gravimetric check."""
-
-    check: int
-    error_percent: float
-    dose_error_ml: float
-    reading_error_ml: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunStarted:
-    source: str
-    run: int | None
-    """None for a data file."""
-    sample: str
-    technique: str
-    signal_name: str
-    signal_unit: str
-    x_name: str = "Volume"
-    x_unit: str = "mL"
-    simulated: bool = False
-    volume_limit_ml: float | None = None
-    drift_limit_per_min: float | None = None
+class RunStarted(Provenance):
     replay_points: int | None = None
     """How many points there are to show, when this is a replay."""
-    mode: str = "equal"
-    """The method's dosing mode. The points of "hold" and "none" belong on a time axis."""
-    goal: str = "end-points"
-    """Or "peaks", "concentration" or "constants", which each `Refitted` then has in its `findings`."""
-    target: float | None = None
-    calibration: int | None = None
-    """The number of the stored calibration in use."""
-    second: SecondMeter | None = None
-    calibrated: CalibrationInUse | None = None
-    """Of whichever meter has one."""
-    burette_errors: BuretteErrors | None = None
     resumed_points: int | None = None
     """When the run is resumed, how many of the points that follow were taken before."""
 
-    @property
-    def timed(self) -> bool:
-        return self.mode in ("hold", "none") and self.goal == "end-points"
-
-    def as_second(self) -> "RunStarted":
-        """With the second meter's names and limits in place of the main one's."""
-        assert self.second
-        own = {name: value for name, value in vars(self.second).items() if name != "channel"}
-        return replace(self, target=None, **own)
+    @classmethod
+    def of(cls, about: Provenance, **more: Any) -> Self:
+        return cls(**vars(about) | more)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -215,29 +154,8 @@ class PointAccepted:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Refitted:
+class Refitted(CurveFit):
     """The estimate from the points so far: after each increment, and after each change by the user."""
-
-    analysis: Analysis
-    options: Options
-    amounts: tuple[Amount, ...] = ()
-    channel: str = MAIN_CHANNEL
-    second: "Refitted | None" = None
-    agreements: tuple[Agreement, ...] = ()
-    """Of this meter's end points with the second's."""
-    weighted: "TitrationFit | None" = None
-    """In a final result, the maximum-likelihood fit with the method's stored error model, if it names one."""
-    findings: "RunFindings | None" = None
-
-    def reported(self) -> dict[str, Any]:
-        """`additions` with the amounts: what is stored beside a result that stands."""
-        return {"amounts": [amount.as_dict() for amount in self.amounts], **self.additions()}
-
-    def additions(self) -> dict[str, Any]:
-        """The JSON fields that go beside those of `analysis.as_dict()`."""
-        agreements = {"agreements": [pair.as_dict() for pair in self.agreements]} if self.second else {}
-        agreements |= self.findings.fields if self.findings else {}
-        return agreements | ({"weighted_fit": self.weighted.as_dict()} if self.weighted else {})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,9 +10,9 @@ from ..storage.database.records import InstrumentRecord
 from ..storage.database.store import Store
 from .calibration.burette import with_latest_check
 from .commands import Command
-from .curves.stored import checked_errors, run_started, stored_curve
+from .curves.runs import run_provenance, stored_curve
 from .errors import AcquireError, MethodError
-from .events import Listener
+from .events import Listener, RunStarted
 from .manual.loop import ManualLoop, by_hand
 from .references import for_new_run
 from .run.loop import Loop
@@ -22,7 +22,8 @@ from .run.resuming import Past, check_resumable, check_same_bench, past_of
 from .run.scanner import tuned
 from .session import Inbox, shielded
 from .setup.bench import Instruments
-from .setup.channels import Channel, channels_for, stored_channels
+from .setup.channels import Channel
+from .setup.matching import channels_for, stored_channels
 from .setup.method import Method, method_from_dict
 
 
@@ -76,9 +77,10 @@ class LiveRun:
             loop = kind(
                 method, instruments, self.channels, journal, stored, self._clock, self._inbox, emit, patience_s, past
             )
-            started = run_started(method, journal.run, self._source, instruments.simulated, self.channels)
-            started = replace(started, burette_errors=checked_errors(instruments.bench))
-            loop.run(replace(started, resumed_points=len(past.curve.points)) if past else started)
+            about = run_provenance(
+                method, instruments.bench, journal.run, self._source, instruments.simulated, self.channels
+            )
+            loop.run(RunStarted.of(about, resumed_points=len(past.curve.points) if past else None))
         finally:
             journal.release()
         while interactive and not self._inbox.closed:

@@ -11,7 +11,7 @@ from ..analysis.options import AnalysisError
 from ..analysis.stats.propagation import Kind, Uncertain
 from ..storage.database.records import ReferenceKind, ReferenceRecord
 from ..storage.database.store import Store
-from .curves.stored import stored_curve
+from .curves.runs import stored_curve
 from .errors import LaboratoryError
 from .setup.bench import Instruments
 from .setup.recipe import Blank, Part, Recipe, Stored, Titrant

@@ -15,9 +15,11 @@ from ..storage.database.journal import Journal
 from ..storage.database.store import Store
 from . import commands
 from .clock import checked_speed
-from .curves.curve import Curve, file_curve
+from .curves.curve import Curve
+from .curves.files import FILE_ENDED, curve_of_points
 from .curves.point import DECIMALS
-from .curves.stored import stored_curve, stored_start
+from .curves.provenance import Provenance
+from .curves.runs import stored_curve, stored_provenance
 from .errors import AcquireError
 from .events import (
     DoseDelivered,
@@ -42,6 +44,7 @@ from .worksheet import Worksheet
 
 # A data file does not say how long each increment took.
 FILE_INCREMENT_S = 1.0
+_FILE_ENDED = RunEnded(status="completed", reason=FILE_ENDED)
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,14 @@ class Cue:
 @dataclass(frozen=True, kw_only=True)
 class Recording:
     curve: Curve
-    started: RunStarted
-    ended: RunEnded
+    about: Provenance
+    ended: RunEnded = _FILE_ENDED
     increments: Sequence[Sequence[Cue]] = ()
     """What led up to each point."""
     notes: Sequence[tuple[int, Event]] = ()
     """Each with the number of points that stood when it was made, in that order."""
+    warnings: Sequence[str] = ()
+    """For someone who watches, at the start."""
 
     def cues(self, index: int) -> Sequence[Cue]:
         return self.increments[index] if index < len(self.increments) else ()
@@ -76,10 +81,6 @@ class Recording:
         return max(round(median([self.duration_s(i) for i in range(len(self.curve.points))] or [1])), 1)
 
 
-def file_recording(curve: Curve, started: RunStarted) -> Recording:
-    return Recording(curve=curve, started=started, ended=RunEnded(status="completed", reason="The file has ended."))
-
-
 def stored_recording(store: Store, run: int) -> Recording:
     record, curve = store.run(run), stored_curve(store, run)
     notes = [
@@ -89,7 +90,7 @@ def stored_recording(store: Store, run: int) -> Recording:
     reason = record.reason or "The run has no recorded end: it is still going, or it was cut off."
     return Recording(
         curve=curve,
-        started=stored_start(store, run),
+        about=stored_provenance(store, run),
         ended=RunEnded(status=cast(Status, record.status), reason=reason),
         increments=_increments(store, run, curve),
         notes=notes,
@@ -159,16 +160,16 @@ class Replay:
         volumes_ml: Iterable[float],
         signals: Iterable[float],
         options: Options,
-        started: RunStarted,
+        about: Provenance,
         speed: float | None = None,
     ) -> "Replay":
-        """`started` gives the source, names and units. At speed 1 a point is shown each second.
+        """`about` gives the source, names and units. At speed 1 a point is shown each second.
 
         Raises `AnalysisError` at once for a curve that would have no result at the end.
         """
-        curve = file_curve(volumes_ml, signals, options)
+        curve = curve_of_points(volumes_ml, signals, replace(options, in_progress=False))
         curve.result()
-        return cls(file_recording(curve, started), speed)
+        return cls(Recording(curve=curve, about=about), speed)
 
     def send(self, command: commands.Command) -> None:
         self._inbox.send(command)
@@ -178,7 +179,9 @@ class Replay:
 
     def run(self, listener: Listener, *, interactive: bool = False) -> None:
         self._listener = shielded(listener)
-        self._emit(replace(self.recording.started, replay_points=self._total))
+        self._emit(RunStarted.of(self.recording.about, replay_points=self._total))
+        for warning in self.recording.warnings if interactive else ():
+            self._emit(ProblemNoticed(message=warning))
         if self._speed is not None:
             self._emit(SpeedChanged(speed=self._speed))
         self._move("settling")

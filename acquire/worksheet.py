@@ -12,9 +12,10 @@ from ..storage.database.records import MAIN_CHANNEL, Occasion
 from ..storage.errors import StoreError
 from .commands import AddNote, SetBranches, SetExcluded
 from .curves.curve import Curve, fit_failure
+from .curves.fit import CurveFit
 from .curves.point import Point
 from .curves.timed import recent, recent_rate
-from .events import Listener, NoteAdded, PointAccepted, PrecisionForecast, ProblemNoticed, Refitted
+from .events import Listener, NoteAdded, PointAccepted, PrecisionForecast, ProblemNoticed, RateEstimated, Refitted
 
 Amendment = SetExcluded | SetBranches | AddNote
 
@@ -33,7 +34,7 @@ class Worksheet:
         """How many of the curve's points stand; fewer than all only in a replay."""
         self.finished = False
         """Whether the curve has all its points."""
-        self.latest: Refitted | None = None
+        self.latest: CurveFit | None = None
         """None after a failed fit, so that no decision rests on a stale one."""
         self.advice: Advice | None = None
         self.failure = ""
@@ -87,7 +88,7 @@ class Worksheet:
             return
         if occasion:
             self._store(occasion, self.latest)
-        self._emit(self.latest)
+        self._emit(Refitted(**vars(self.latest)))
         if (advice := self.advice) and advice.target_ml is not None:
             self._emit(
                 PrecisionForecast(
@@ -95,7 +96,7 @@ class Worksheet:
                 )
             )
 
-    def cold_result(self, curve: Curve | None = None) -> Refitted | None:
+    def cold_result(self, curve: Curve | None = None) -> CurveFit | None:
         """What the final result would be. None if the fit fails."""
         try:
             return (curve or self.curve).result()
@@ -157,7 +158,7 @@ class Worksheet:
         self._store("revision", result)
         self.refit()
 
-    def _store(self, occasion: Occasion, result: Refitted) -> None:
+    def _store(self, occasion: Occasion, result: CurveFit) -> None:
         if self._journal is None:
             return
         more = result.additions() if occasion == "increment" else result.reported()
@@ -168,4 +169,5 @@ class Worksheet:
     def _show_rate(self) -> None:
         curve = self.curve
         if curve.method and curve.method.dosing.mode == "hold" and (points := curve.points[: self.shown]):
-            self._emit(recent_rate(points, curve.method, curve.options))
+            rate = recent_rate(points, curve.method, curve.options)
+            self._emit(RateEstimated(time_s=points[-1].time_s or 0.0, rate=rate))

@@ -1,7 +1,7 @@
 """What a result shows, as plain data: its plots and the rows of its table. Drawing and rounding are the UI's."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -79,8 +79,8 @@ class Row:
     note: str = ""
 
 
-class Findings(Protocol):
-    """What every result of `equipoint constants` offers. The first figure is the one to show if only one fits."""
+class Reportable(Protocol):
+    """What the result of each method in `stability` offers. The first figure is the one to show if only one fits."""
 
     @property
     def rows(self) -> Sequence[Row]: ...
@@ -92,6 +92,28 @@ class Findings(Protocol):
     def warnings(self) -> Sequence[str]: ...
 
     def as_dict(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """Whatever is found that is not an end point: peaks, a concentration, constants or a stoichiometry."""
+
+    headline: tuple[Row, ...] = ()
+    """What the run is for: the peaks, the concentration or the constants. Empty until it can be told."""
+    details: tuple[Row, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    """The first is the one to show if only one fits."""
+    scan: Figure | None = None
+    """The last scan, with its fit."""
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    """Its share of a JSON result."""
+    warnings: tuple[str, ...] = ()
+    waiting: str = ""
+    """Why there is no headline."""
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return self.headline + self.details
 
 
 def _drawable(*columns: Numbers) -> list[tuple[float, ...]]:

@@ -1,20 +1,20 @@
-"""Finished curves, from arrays or from a file."""
+"""Finished curves: from arrays, a file or the store."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
+from numbers import Integral
 from os import PathLike, fspath
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ..analysis.options import Options
-from ..analysis.points import check_points
-from ..storage.readers import curve as files
-from ..storage.readers.details import Details
-from ..ui.cli.analysing.inputs import curve_result
-from ..ui.cli.flags import CurveFlags
-from ._errors import EquipointError, translated
-from ._results import Curve, Result, frozen, result_of
+from ..acquire.curves.files import file_provenance
+from ..common.errors import EquipointError
+from ..lab.laboratory import Lab
+from ..lab.operations import analyze as operations
+from ..lab.results.result import readings_of
+from ..lab.settings import FILES, Settings
+from ._keywords import settings_of, translated
+from ._results import Curve, Result, curve_of, result_of
 
 
 def read_file(
@@ -25,111 +25,125 @@ def read_file(
     x_unit: str | None = None,
     y_unit: str | None = None,
     technique: str | None = None,
+    curve: str | int | None = None,
 ) -> list[Curve]:
     """Every curve or scan in a table, a workbook or an instrument's export.
 
     The keywords settle what the file leaves open. `x` and `y` are a column's heading, or its number from 1.
     """
-    x, y = (None if column is None else str(column) for column in (x, y))
     with translated():
-        choices = CurveFlags(x=x, y=y, x_unit=x_unit, y_unit=y_unit, technique=technique).choices
-        return [_curve(file) for file in files.read_curves(fspath(path), choices)]
+        settings = settings_of(
+            {"x": x, "y": y, "x_unit": x_unit, "y_unit": y_unit, "technique": technique, "curve": curve}
+        )
+        return [_curve(file) for file in operations.read_file(fspath(path), settings)]
 
 
 def analyze(
-    curve_or_volumes_ml: Curve | ArrayLike,
+    curve_or_volumes_ml: Curve | ArrayLike | str | PathLike[str] | int,
     signals: ArrayLike | None = None,
     /,
     *,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    x_unit: str | None = None,
+    y_unit: str | None = None,
+    curve: str | int | None = None,
     technique: str | None = None,
     initial_volume_ml: float | None = None,
     end_points: int | None = None,
     branches_ml: Sequence[tuple[float, float]] | None = None,
     weights: Literal["equal", "dilution"] | None = None,
-    exclude: Iterable[int] = (),
     confidence: float | None = None,
+    selection: str | None = None,
+    straight: bool = False,
+    narrowest: bool = False,
+    exclude: Iterable[int] = (),
+    burette_error_percent: float | None = None,
+    dose_error_ml: float | None = None,
+    reaction: str | None = None,
+    threshold: float | None = None,
+    volume_windows_ml: Sequence[tuple[float, float]] | None = None,
+    signal_windows: Sequence[tuple[float, float]] | None = None,
+    choose: Literal["all", "first", "greatest", "last"] | None = None,
+    preset: float | Sequence[float] | None = None,
+    temperature_c: float | None = None,
+    peaks: int | None = None,
+    waves: bool = False,
+    electrons: int | None = None,
     titrant_mol_per_l: float | None = None,
+    titrant_uncertainty_mol_per_l: float | None = None,
+    batch: str | None = None,
+    same_burette: bool | None = None,
     sample_volume_ml: float | None = None,
+    sample_volume_uncertainty_ml: float | None = None,
+    sample_mass_g: float | None = None,
+    sample_mass_uncertainty_g: float | None = None,
+    flask_ml: float | None = None,
+    flask_uncertainty_ml: float | None = None,
+    aliquot_ml: float | None = None,
+    aliquot_uncertainty_ml: float | None = None,
+    analyte: str | Sequence[str] = (),
+    molar_mass_g_per_mol: float | Sequence[float] = (),
+    stoichiometry: float | Sequence[float] = (),
+    blank_ml: float | None = None,
+    blank_uncertainty_ml: float | None = None,
+    blank_run: int | None = None,
+    blank_name: str | None = None,
+    back: bool = False,
+    reagent_mol_per_l: float | None = None,
+    reagent_uncertainty_mol_per_l: float | None = None,
+    reagent_volume_ml: float | None = None,
+    reagent_volume_uncertainty_ml: float | None = None,
+    reagent_stoichiometry: float | None = None,
+    db: str | PathLike[str] | None = None,
 ) -> Result:
-    """Find the end points of a `Curve`, or of volumes and signals, which need their `technique`.
+    """Fit a `Curve`, a data file, a stored run by its number, or volumes and signals, which need their `technique`.
 
-    What is None is found, or taken from the file or the run. `initial_volume_ml` turns on dilution correction.
-    `exclude` has positions in the arrays, from 0. `titrant_mol_per_l` and `sample_volume_ml` give amounts.
+    The keywords are the flags of `equipoint analyze`, with their units. What is not given is found, or taken from
+    the file or the run. `exclude` has positions in the arrays, from 0. `db` is the store of a run, batch or blank.
     """
+    given = dict(locals())
+    first, signals, db = (given.pop(name) for name in ("curve_or_volumes_ml", "signals", "db"))
     with translated():
-        curve = _given(curve_or_volumes_ml, signals, technique)
-        positions = list(exclude)
-        if outside := [position for position in positions if position not in range(len(curve.x))]:
-            raise EquipointError(f"`exclude` has {outside[0]}. Give positions from 0 to {len(curve.x) - 1}.")
-        flags = CurveFlags(
-            initial_volume=initial_volume_ml,
-            end_points=end_points,
-            branches=None if branches_ml is None else _ranges(branches_ml),
-            weights=weights,
-            exclude=",".join(str(int(position) + 1) for position in positions) or None,
-            confidence=confidence,
-            titrant=titrant_mol_per_l,
-            sample_volume=sample_volume_ml,
-        )
-        flags.check()
-        return result_of(curve._analysed(flags), curve)
+        settings = settings_of(given)
+        source, own_db = _source(first, signals, settings)
+        with Lab(own_db or db) as lab:
+            if not isinstance(source, int) and max(settings.exclude or [0]) >= (count := len(readings_of(source).x)):
+                raise EquipointError(
+                    f"`exclude` has {max(settings.exclude or [])}. Give positions from 0 to {count - 1}."
+                )
+            (found,) = operations.analyze(lab, source, settings)
+            if isinstance(found, EquipointError):
+                raise found
+            return result_of(found, lab, source)
 
 
-def _ranges(branches_ml: Sequence[tuple[float, float]]) -> str:
-    try:
-        return ",".join(f"{float(start)}:{float(end)}" for start, end in branches_ml)
-    except (TypeError, ValueError):
-        raise EquipointError("`branches_ml` cannot be read. Give pairs, such as [(4, 14), (20, 32)].") from None
-
-
-def _given(first: Any, signals: Any, technique: Any) -> Curve:
+def _source(first: Any, signals: Any, settings: Settings) -> tuple[operations.Read | int, str | None]:
+    """With the store that it lies in, if it knows."""
     if isinstance(first, Curve):
-        if signals is not None or technique not in (None, first.technique):
+        if signals is not None or settings.technique not in (None, first.technique):
             raise EquipointError("A curve brings its signals and technique. Leave them out, or give its `x` and `y`.")
-        return first
+        _refuse(set(settings.given(FILES)) - {"technique"}, "The curve has been read already. Give it to `read_file`.")
+        return first._source, first._db
+    if signals is None and isinstance(first, str | PathLike):
+        return operations.only_curve(fspath(first), settings), None
+    if signals is None and isinstance(first, Integral) and not isinstance(first, bool):
+        return int(first), None
     if signals is None:
         raise EquipointError("There are no signals. Give volumes and signals, or one of the curves from `read_file`.")
-    if technique is None:
+    if settings.technique is None:
         raise EquipointError(
             "Arrays do not say what was measured. Give `technique`: conductometric, potentiometric, amperometric "
             "or photometric."
         )
-    points = check_points(first, signals, Options(technique=technique))
-    if not len(points.volumes):
-        raise EquipointError("The arrays are empty. Give a volume and a signal for each point.")
-    return _curve(
-        files.FileCurve(
-            source="Arrays",
-            name="",
-            x_column="volumes",
-            y_column="signals",
-            summary="x is in mL",
-            details=Details(),
-            warnings=(),
-            volumes=tuple(points.volumes.tolist()),
-            signals=tuple(points.readings.tolist()),
-            technique=technique,
-            has_jumps=technique == "potentiometric",
-            x_name="Volume",
-            x_unit="mL",
-            signal_name="Signal",
-            signal_unit="",
-        )
-    )
+    _refuse(set(settings.given(FILES)) & {"x", "y", "curve"}, "Arrays have no columns to choose from. Leave it out.")
+    return operations.from_arrays(first, signals, settings), None
 
 
-def _curve(file: files.FileCurve | files.FileScan) -> Curve:
-    if isinstance(file, files.FileScan):
-        technique, x, y, x_unit, y_unit = "voltammetric", file.potentials_v, file.currents_a, "V", "A"
-    else:
-        technique, x, y, x_unit, y_unit = file.technique, file.volumes, file.signals, file.x_unit, file.signal_unit
-    return Curve(
-        source=file.source,
-        sample=file.name,
-        technique=technique,
-        x=frozen(x),
-        y=frozen(y),
-        x_unit=x_unit,
-        y_unit=y_unit,
-        _analysed=partial(curve_result, file),
-    )
+def _refuse(keywords: set[str], why: str) -> None:
+    if keywords:
+        raise EquipointError(f"`{min(keywords)}` is for reading a file. {why}")
+
+
+def _curve(file: operations.Read) -> Curve:
+    return curve_of(file_provenance(file), readings_of(file), file)

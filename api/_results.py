@@ -1,19 +1,19 @@
 """What the functions return. Callers read these and never make them, so that fields can be added."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ui import wording
-from ..ui.cli.flags import CurveFlags
-from ..ui.cli.results.result import Result as CurveResult
-from ..ui.cli.results.scans import ScanResult
-
-Found = CurveResult | ScanResult
+from ..acquire.curves.provenance import Provenance
+from ..lab.laboratory import Lab
+from ..lab.operations.analyze import Read
+from ..lab.results import result as lab_result
+from ..lab.views import wording
+from ..lab.views.text import result_lines
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,8 +41,9 @@ class Curve:
     y: NDArray[np.float64]
     x_unit: str
     y_unit: str
-    _analysed: Callable[[CurveFlags], Found]
+    _source: Read | int
     """Keeps what the file or the run says about how to analyse them."""
+    _db: str | None
 
     def __repr__(self) -> str:
         names = ", ".join(filter(None, (self.source, self.sample, self.technique)))
@@ -65,40 +66,42 @@ class Result:
     curve: Curve
     fitted: NDArray[np.float64]
     """The model at each of `curve.x`, on the scale of `curve.y`. NaN where there is none."""
-    _found: Found
+    _found: lab_result.Result
 
     def as_dict(self) -> dict[str, Any]:
         """All of it, as `--json` gives it: also amounts, peaks, constants and the other kinds of limits."""
         return copy.deepcopy(self._found.as_dict())
 
     def __repr__(self) -> str:
-        return "\n".join(self._found.lines())
+        return "\n".join(result_lines(self._found))
 
 
-def frozen(values: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]:
+def _frozen(values: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]:
     """Read-only, as a change would not reach the analysis."""
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
 
 
-def result_of(found: Found, curve: Curve) -> Result:
-    shared: dict[str, Any] = {"curve": curve, "warnings": tuple(found.warnings), "_found": found}
-    no_model = frozen(np.full(len(curve.x), np.nan))
-    if isinstance(found, ScanResult):
-        shared |= {"end_points": (), "differences": (), "fitted": no_model}
-        return Result(run=None, status="completed", simulated=found.file.simulated, **shared)
-    analysis = found.fit.analysis if found.fit else None
-    for name in ("end_points", "differences"):
-        shared[name] = tuple(_estimate(each, curve.x_unit) for each in getattr(analysis, name, ()))
-    fitted = no_model
-    if found.fit and len(found.fit.analysis.fitted) == len(curve.x):
-        options, fitted = found.fit.options, found.fit.analysis.fitted
-        if options.initial_volume_ml and options.technique != "potentiometric" and not found.fit.findings:
-            fitted = fitted / (1 + curve.x / options.initial_volume_ml)
-    started = found.started
+def curve_of(about: Provenance, readings: lab_result.Readings, source: Read | int, db: str | None = None) -> Curve:
+    x, y, x_unit, y_unit = readings
+    names = {"source": about.source, "sample": about.sample, "technique": about.technique}
+    return Curve(**names, x=_frozen(x), y=_frozen(y), x_unit=x_unit, y_unit=y_unit, _source=source, _db=db)
+
+
+def result_of(found: lab_result.Result, lab: Lab, source: Read | int) -> Result:
+    about, analysis = found.about, found.fit.analysis if found.fit else None
+    db = str(lab.path.absolute()) if isinstance(source, int) else None
     return Result(
-        run=started.run, status=found.ended.status, simulated=started.simulated, fitted=frozen(fitted), **shared
+        run=about.run,
+        status=found.status,
+        simulated=about.simulated,
+        end_points=tuple(_estimate(each, about.x_unit) for each in (analysis.end_points if analysis else ())),
+        differences=tuple(_estimate(each, about.x_unit) for each in (analysis.differences if analysis else ())),
+        warnings=tuple(found.warnings),
+        curve=curve_of(about, found.readings, source, db),
+        fitted=_frozen(found.fitted),
+        _found=found,
     )
 
 

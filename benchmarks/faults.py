@@ -18,7 +18,7 @@ from benchmarks.harness import print_table, run_cells
 from equipoint.acquire import events
 from equipoint.acquire.clock import VirtualClock
 from equipoint.acquire.curves.point import Point
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import BenchError
 from equipoint.acquire.live import LiveRun, ResumedRun
 from equipoint.acquire.run.recovery import Answers

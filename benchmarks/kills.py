@@ -29,7 +29,7 @@ from equipoint.ui import cli
 # Forked with the imports done, a process costs little, and `resume` often finds the plunger still moving.
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
-    [f"equipoint.ui.cli.{name}" for name in ("app", "reliability.resuming", "reliability.simulating")]
+    ["equipoint.ui.cli.app", "equipoint.ui.cli.watching", "equipoint.lab.operations.simulate"]
 )
 # Starting a process also polls all the others, and two threads must not both collect one exit status.
 _PROCESS_TABLE = threading.Lock()

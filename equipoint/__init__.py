@@ -27,7 +27,7 @@ __all__ = ["Curve", "EquipointError", "Estimate", "Result", "Store", "analyze", 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return import_module("importlib.metadata").version("equipoint")
+        return import_module("equipoint.common").program_version()
     if name in __all__:
         return getattr(import_module("equipoint.api"), name)
     raise AttributeError(f"module 'equipoint' has no attribute {name!r}")

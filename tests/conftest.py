@@ -2,6 +2,8 @@ import signal
 
 import pytest
 
+from equipoint.storage.database.store import Store
+
 
 @pytest.fixture(autouse=True, scope="session")
 def ctrl_c_interrupts():
@@ -9,3 +11,9 @@ def ctrl_c_interrupts():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "runs.db") as opened:
+        yield opened

@@ -1,1 +1,1 @@
-"""The command line and the screens. Wires the rest together; computes nothing."""
+"""The command line, the screens and the reports. They parse and draw; the work is done in `lab`."""

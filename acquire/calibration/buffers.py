@@ -22,7 +22,7 @@ from ..run.probe import MAX_FAILED_READINGS, RESOLUTION_MV, finite, potential_mv
 from ..run.steadiness import trend
 from ..session import POLL_S, Inbox, shielded
 from ..setup.bench import Instruments
-from ..setup.calibration import meter_name
+from ..setup.matching import meter_name
 
 FEWEST_BUFFERS, MOST_BUFFERS = 2, 5
 # Half a pH unit: no two buffers of a set are as close.

@@ -16,9 +16,9 @@ from ...storage.database.records import CalibrationRecord, ErrorModelRecord
 from ...storage.database.store import Store
 from ..curves.curve import Curve
 from ..curves.point import Point, plausible
-from ..curves.stored import stored_curve
+from ..curves.runs import stored_curve
 from ..errors import CalibrationError
-from ..setup.calibration import meter_name
+from ..setup.matching import meter_name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,28 +1,34 @@
 """A curve with all that decides its result, so that a live run, its replay and its analysis agree."""
 
-from collections.abc import Callable, Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from statistics import median
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.agreement import agreement
 from ...analysis.analyze import analyze
-from ...analysis.assay.amounts import amount_warnings, amounts
+from ...analysis.assay.amounts import Amount, amount_warnings, amounts
 from ...analysis.options import AnalysisError, Goal, Options
 from ...analysis.planning import advise
 from ...analysis.results import Advice, Analysis
 from ...analysis.stats.arrays import Floats
 from ..errors import describe
-from ..events import Refitted
-from ..setup.bench import Bench
-from ..setup.channels import Channel, options_for
-from ..setup.method import Method
+from ..setup.channels import Channel
+from .fit import CurveFit
 from .point import Point, plausible
 from .timed import unfitted
 from .warnings import disagreements, shortfalls, unsteady
 
-Fit = Callable[[Floats, Floats, Options], Analysis]
+if TYPE_CHECKING:  # A data file is analysed without loading these.
+    from ..setup.method import Method
+    from ..setup.recipe import Recipe
+
+
+Estimator = Callable[[Floats, Floats, Options], Analysis]
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,14 @@ class Curve:
     most_end_points: int | None = None
     """What `options.end_points` goes back to when the user's branches are taken away."""
     channel: Channel = field(default_factory=Channel)
-    second: "Curve | None" = None
+    second: Curve | None = None
     """What the second meter read at the same volumes."""
+    file_recipe: Recipe | None = None
+    """The sample, titrant and blank of a data file, which has no method to give them."""
+
+    @property
+    def recipe(self) -> Recipe | None:
+        return self.method or self.file_recipe
 
     @property
     def timed(self) -> bool:
@@ -49,45 +61,45 @@ class Curve:
     def signals(self) -> Floats:
         return np.array([point.signal for point in self.points], dtype=float)
 
-    def first(self, count: int) -> "Curve":
+    def first(self, count: int) -> Curve:
         excluded = frozenset(index for index in self.options.excluded if index < count)
         options, second = replace(self.options, excluded=excluded), self.second and self.second.first(count)
         return replace(self, points=self.points[:count], options=options, second=second)
 
-    def last(self, count: int) -> "Curve":
+    def last(self, count: int) -> Curve:
         return replace(self, points=self.points[-count:], second=self.second and self.second.last(count))
 
-    def with_point(self, point: Point, second: Point | None = None) -> "Curve":
+    def with_point(self, point: Point, second: Point | None = None) -> Curve:
         other = self.second.with_point(second) if self.second and second else self.second
         return replace(self, points=(*self.points, point), second=other)
 
-    def with_method(self, method: Method) -> "Curve":
+    def with_method(self, method: Method) -> Curve:
         """For a method that differs only in its sample, titrant or blank."""
         titrant_mol_per_l = self.options.titrant_mol_per_l and method.titrant.mol_per_l
         options, second = replace(self.options, titrant_mol_per_l=titrant_mol_per_l), self.second
         return replace(self, method=method, options=options, second=second and second.with_method(method))
 
-    def with_excluded(self, index: int, excluded: bool) -> "Curve":
+    def with_excluded(self, index: int, excluded: bool) -> Curve:
         chosen = self.options.excluded | {index} if excluded else self.options.excluded - {index}
         return replace(self, options=replace(self.options, excluded=chosen))
 
-    def with_branches(self, ranges_ml: Iterable[Iterable[float]] | None) -> "Curve":
+    def with_branches(self, ranges_ml: Iterable[Iterable[float]] | None) -> Curve:
         """The user's branches overrule the number of end points that the method gives."""
         if ranges_ml is None:
             return replace(self, options=replace(self.options, branches=None, end_points=self.most_end_points))
         branches = tuple((float(start), float(end)) for start, end in ranges_ml)
         return replace(self, options=replace(self.options, branches=branches, end_points=None))
 
-    def estimate(self, fit: Fit, second_fit: Fit = analyze) -> Refitted:
+    def estimate(self, fit: Estimator, second_fit: Estimator = analyze) -> CurveFit:
         """The estimate while more points may follow."""
         own = self._fitted(fit, replace(self.options, in_progress=True))
         return self._with_second(own, lambda second: second.estimate(second_fit))
 
-    def result(self) -> Refitted:
+    def result(self) -> CurveFit:
         """The final result: a cold fit, with warnings of where the run fell short of its method."""
         result = self._with_second(self._fitted(analyze, self.options), Curve.result)
         if self.method is None:
-            return result
+            return _warned(result, *self.assay_warnings(result))
         kept = [point for point in self.points if point.index not in self.options.excluded]
         warnings = [*self.channel.warnings]
         if (model := self.channel.error_model) and result.analysis.end_points:
@@ -101,8 +113,16 @@ class Curve:
             warnings.append(result.findings.waiting)
         if self.channel.leads:
             warnings += shortfalls(self.method, kept, result.analysis, self.advice(result.analysis))
-            warnings += [*self.method.stored_warnings, *amount_warnings(result.analysis, result.amounts)]
+            warnings += self.assay_warnings(result)
         return _warned(result, *warnings, *unsteady(kept), *disagreements(result.agreements, result.analysis))
+
+    def amounts(self, analysis: Analysis, options: Options) -> tuple[Amount, ...]:
+        assay = self.recipe.assay() if self.recipe else None
+        return amounts(analysis, options, assay) if assay else ()
+
+    def assay_warnings(self, fit: CurveFit) -> list[str]:
+        """Of the titer and the blank, and of amounts that cannot be right."""
+        return [*self.recipe.stored_warnings, *amount_warnings(fit.analysis, fit.amounts)] if self.recipe else []
 
     def advice(self, analysis: Analysis) -> Advice | None:
         """How to dose for the target precision, if the method sets one."""
@@ -123,10 +143,11 @@ class Curve:
         )
         return advise(analysis, goal)
 
-    def _fitted(self, fit: Fit, options: Options) -> Refitted:
+    def _fitted(self, fit: Estimator, options: Options) -> CurveFit:
         method = self.method
         if method is None:
-            return Refitted(analysis=fit(self.volumes_ml, self.signals, options), options=options)
+            analysis = fit(self.volumes_ml, self.signals, options)
+            return CurveFit(analysis=analysis, options=options, amounts=self.amounts(analysis, options))
         temperatures_c = [t for point in self.points if (t := plausible(point.temperature_c)) is not None]
         if temperatures_c and options.technique == "potentiometric":
             options = replace(options, temperature_c=median(temperatures_c))
@@ -138,11 +159,11 @@ class Curve:
             from .findings import findings_of  # Here, as it loads the fitting libraries.
 
             findings = findings_of(self.points, method, options, self.channel)
-            return _warned(Refitted(analysis=analysis, options=options, findings=findings), *findings.warnings)
-        found = amounts(analysis, options, assay) if (assay := method.assay()) else ()
-        return Refitted(analysis=analysis, options=options, amounts=found, channel=self.channel.name)
+            return _warned(CurveFit(analysis=analysis, options=options, findings=findings), *findings.warnings)
+        found = self.amounts(analysis, options)
+        return CurveFit(analysis=analysis, options=options, amounts=found, channel=self.channel.name)
 
-    def _with_second(self, own: Refitted, fit: Callable[["Curve"], Refitted]) -> Refitted:
+    def _with_second(self, own: CurveFit, fit: Callable[[Curve], CurveFit]) -> CurveFit:
         if self.second is None:
             return own
         try:
@@ -155,7 +176,7 @@ class Curve:
         return replace(own, second=second, agreements=agreement(own.analysis, second.analysis))
 
 
-def _warned(result: Refitted, *warnings: str) -> Refitted:
+def _warned(result: CurveFit, *warnings: str) -> CurveFit:
     return replace(result, analysis=replace(result.analysis, warnings=(*result.analysis.warnings, *warnings)))
 
 
@@ -163,19 +184,3 @@ def fit_failure(error: Exception) -> str:
     if isinstance(error, AnalysisError):
         return str(error)
     return f"The fit failed ({describe(error)}). No reading is lost; please report this."
-
-
-def empty_curve(method: Method, bench: Bench, channels: Sequence[Channel] = ()) -> Curve:
-    channel, *others = channels or [Channel(quantity=method.quantity)]
-    options = options_for(method, bench, channel)
-    return Curve(
-        (), options, method, options.end_points, channel, empty_curve(method, bench, others) if others else None
-    )
-
-
-def file_curve(volumes_ml: Iterable[float], signals: Iterable[float], options: Options) -> Curve:
-    points = tuple(
-        Point(index=index, volume_ml=float(volume), signal=float(signal), accepted_by="file")
-        for index, (volume, signal) in enumerate(zip(volumes_ml, signals, strict=True))
-    )
-    return Curve(points, replace(options, in_progress=False), None, options.end_points)

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.figures import Figure, Mark, Row, Series
+from ...analysis.figures import Figure, Findings, Mark, Row, Series
 from ...analysis.options import AnalysisError, Options
 from ...analysis.stability.stepwise.results import Constants
 from ...analysis.stability.stepwise.shifts import Waves, deford_hume, metal_electrode
 from ...analysis.stability.stepwise.system import diluted
 from ...analysis.voltammetry.results import Peak, ScanAnalysis
 from ...analysis.voltammetry.standard_addition import standard_addition
-from ..findings import RunFindings
 from ..setup.channels import Channel
 from ..setup.method import Method
-from .point import Point, Scan, ScanPoint
+from .point import Point, Scan, ScanPoint, scan_figure
 
 _VERDICTS = {True: "reversible", False: "not reversible", None: "cannot tell"}
 
@@ -27,18 +26,21 @@ _SHADOWED = ("points", "warnings")
 _NO_FREE_ION = "The constants need the first point, which has no ligand. Take it back in, or repeat the run."
 
 
-def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -> RunFindings:
+def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -> Findings:
     """The headline and `peaks` are of the last scan in use, or in a series of the first: the sample as it came."""
     kept = [point for point in points if point.index not in options.excluded]
     if not kept:
-        return RunFindings(fields={"peaks": [], "scans": []}, waiting="No scan has been finished, or all are excluded.")
+        return Findings(fields={"peaks": [], "scans": []}, waiting="No scan has been finished, or all are excluded.")
     analyses = {point.index: point.scan.analysis(method, options.confidence) for point in points}
     analysis = analyses[kept[-1 if method.goal == "peaks" else 0].index]
     noun = "Wave" if analysis.mode == "sampled-dc" else "Peak"
-    names = [noun if len(analysis.peaks) == 1 else f"{noun} {n}" for n in range(1, len(analysis.peaks) + 1)]
+    from_file = points[0].accepted_by == "file"
+    names = [
+        noun if len(analysis.peaks) == 1 and not from_file else f"{noun} {n}" for n in range(1, len(analysis.peaks) + 1)
+    ]
     pulse_v = kept[0].scan.sweep.pulse_v
     rows = [_rows(name, peak, pulse_v) for name, peak in zip(names, analysis.peaks, strict=True)]
-    return RunFindings(
+    return Findings(
         headline=tuple(row for each in rows for row in each[:2]),
         details=tuple(row for each in rows for row in each[2:]),
         scan=_scan_figure(points[-1], analyses[points[-1].index]),
@@ -46,7 +48,8 @@ def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -
             "scan_mode": analysis.mode,
             "peaks": [peak.as_dict() for peak in analysis.peaks],
             "scans": [_scan_fields(point, analyses[point.index]) for point in points],
-        },
+        }
+        | (_file_fields(analysis) if from_file else {}),
         warnings=tuple(_warnings(kept, analyses)),
         waiting=f"No {noun.lower()} stands out from the baseline.",
     )
@@ -62,7 +65,7 @@ def followed_peaks(
     return [(point, peak) for point, peak in kept if peak], (warning,) if lost else ()
 
 
-def concentration_found(points: Sequence[ScanPoint], method: Method, options: Options) -> RunFindings:
+def concentration_found(points: Sequence[ScanPoint], method: Method, options: Options) -> Findings:
     found = peaks_found(points, method, options)
     usable, lost = followed_peaks(points, method, options)
     assert method.titrant.concentration_mol_per_l and options.initial_volume_ml
@@ -120,6 +123,10 @@ def _rows(name: str, peak: Peak, pulse_v: float) -> list[Row]:
     ]
 
 
+def _file_fields(analysis: ScanAnalysis) -> dict[str, Any]:
+    return {name: value for name, value in analysis.as_dict().items() if name not in ("confidence", "warnings")}
+
+
 def _scan_fields(point: ScanPoint, analysis: ScanAnalysis) -> dict[str, Any]:
     return {
         "point": point.index + 1,
@@ -131,22 +138,6 @@ def _scan_fields(point: ScanPoint, analysis: ScanAnalysis) -> dict[str, Any]:
 
 def _scan_figure(point: ScanPoint, analysis: ScanAnalysis) -> Figure:
     return scan_figure(f"Scan {point.index + 1}", point.scan.potentials_v, point.scan.currents_a, analysis)
-
-
-def scan_figure(
-    title: str, potentials_v: Sequence[float], currents_a: Sequence[float], analysis: ScanAnalysis
-) -> Figure:
-    return Figure(
-        title=title,
-        x_label="Potential / V",
-        y_label="Current / µA",
-        series=(
-            Series.of("baseline", potentials_v, analysis.baseline_a * 1e6, "dashed"),
-            Series.of("fit", potentials_v, analysis.fitted_a * 1e6, "line"),
-            Series.of("samples", potentials_v, np.array(currents_a) * 1e6),
-        ),
-        marks=tuple(Mark.of("", peak.potential_v) for peak in analysis.peaks),
-    )
 
 
 def _warnings(points: Sequence[ScanPoint], analyses: dict[int, ScanAnalysis]) -> Iterator[str]:
@@ -170,14 +161,14 @@ def _scans(indices: Sequence[int]) -> str:
     return f"Scan{'s' if len(indices) > 1 else ''} {', '.join(str(index + 1) for index in indices)}"
 
 
-def constants_from_scans(points: Sequence[ScanPoint], method: Method, options: Options) -> RunFindings:
+def constants_from_scans(points: Sequence[ScanPoint], method: Method, options: Options) -> Findings:
     """The pulse moves every peak alike, so the peaks shift as the half waves do."""
     assert method.complexes and method.titrant.concentration_mol_per_l and options.initial_volume_ml
     scans = peaks_found(points, method, options)
     usable, lost = followed_peaks(points, method, options)
     if irreversible := [str(point.index + 1) for point, peak in usable if peak.reversible is False]:
-        doubt = f"The reduction does not look reversible in scan {', '.join(irreversible)}, and the method assumes it."
-        lost += (f"{doubt} Check complexes.electrons, and for overlapping peaks.",)
+        cause = f"The reduction does not look reversible in scan {', '.join(irreversible)}, and the method assumes it."
+        lost += (f"{cause} Check complexes.electrons, and for overlapping peaks.",)
     scans = replace(scans, headline=(), details=(), warnings=(*scans.warnings, *lost))
     volumes_ml = [point.volume_ml for point, _ in usable]
     if 0 not in volumes_ml:
@@ -199,15 +190,13 @@ def constants_from_scans(points: Sequence[ScanPoint], method: Method, options: O
     return _with_constants(scans, found)
 
 
-def constants_from_electrode(
-    points: Sequence[Point], method: Method, options: Options, channel: Channel
-) -> RunFindings:
+def constants_from_electrode(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> Findings:
     complexes = method.complexes
     assert complexes and method.titrant.concentration_mol_per_l and options.initial_volume_ml
     kept = [point for point in points if point.index not in options.excluded]
     volumes_ml = [point.volume_ml for point in kept]
     if 0 not in volumes_ml:
-        return _without_constants(RunFindings(), _NO_FREE_ION)
+        return _without_constants(Findings(), _NO_FREE_ION)
     ligand, dilution = diluted(volumes_ml, method.titrant.concentration_mol_per_l, options.initial_volume_ml)
     # A calibration in pH buffers is of some other electrode.
     calibrated = channel.electrode if channel.calibration and channel.calibration.kind == "additions" else None
@@ -224,15 +213,15 @@ def constants_from_electrode(
             confidence=options.confidence,
         )
     except AnalysisError as error:
-        return _without_constants(RunFindings(), str(error))
-    return _with_constants(RunFindings(), found)
+        return _without_constants(Findings(), str(error))
+    return _with_constants(Findings(), found)
 
 
-def _without_constants(others: RunFindings, reason: str) -> RunFindings:
+def _without_constants(others: Findings, reason: str) -> Findings:
     return replace(others, fields={**others.fields, **_NO_CONSTANTS}, waiting=reason)
 
 
-def _with_constants(others: RunFindings, found: Constants) -> RunFindings:
+def _with_constants(others: Findings, found: Constants) -> Findings:
     fields = {name: value for name, value in found.as_dict().items() if name not in _SHADOWED}
     others = replace(others, fields={**others.fields, **fields}, figures=tuple(found.figures))
     if not found.ready:
@@ -245,7 +234,7 @@ def _with_constants(others: RunFindings, found: Constants) -> RunFindings:
 _OF_SCANS = {"peaks": peaks_found, "concentration": concentration_found, "constants": constants_from_scans}
 
 
-def findings_of(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> RunFindings:
+def findings_of(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> Findings:
     if method.scan is None:
         return constants_from_electrode(points, method, options, channel)
     return _OF_SCANS[method.goal]([point for point in points if isinstance(point, ScanPoint)], method, options)

@@ -1,17 +1,21 @@
 """The results of runs that look for no end point: holding a signal, measuring only, adding a standard."""
 
+from __future__ import annotations
+
 from bisect import bisect_left
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.options import Options
 from ...analysis.ph_stat import buffer_capacity, consumption_rate
 from ...analysis.results import Analysis, Derivative, Quantity
-from ..events import RateEstimated
 from ..setup.channels import Channel
-from ..setup.method import Method
 from .point import Point
+
+if TYPE_CHECKING:  # A data file is analysed without loading these.
+    from ..setup.method import Method
 
 # The approach and the first doses show the buffer's capacity, before the reaction has had time to slow.
 _CAPACITY_POINTS = 60
@@ -28,8 +32,8 @@ def held(points: Sequence[Point], method: Method) -> Sequence[Point]:
     return points[next(at_target, len(points)) :]
 
 
-def recent_rate(points: Sequence[Point], method: Method, options: Options) -> RateEstimated:
-    return RateEstimated(time_s=_time_s(points[-1]), rate=_rate(recent(points, method), method, options))
+def recent_rate(points: Sequence[Point], method: Method, options: Options) -> Quantity | None:
+    return _rate(recent(points, method), method, options)
 
 
 def unfitted(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> Analysis:

@@ -1,14 +1,19 @@
 """Warnings of where a finished run fell short of its method."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.agreement import Agreement
 from ...analysis.results import Advice, Analysis
-from ..setup.method import Method
 from .point import Point
 from .timed import held
+
+if TYPE_CHECKING:  # A data file is analysed without loading these.
+    from ..setup.method import Method
 
 # Noise alone carries a well-held signal outside its tolerance now and then.
 _MOST_STRAYING = 0.05

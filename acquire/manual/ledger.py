@@ -7,11 +7,18 @@ reading spoils one point, unless it is the first or the last of a filling.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ...storage.database.records import EntryRecord
+from ...storage.database.records import MAIN_CHANNEL, SECOND_CHANNEL, EntryRecord
 from ..curves.point import DECIMALS
 
 FILLED, BURETTE, TEMPERATURE = "filled", "burette", "temperature"
 """Kinds of entry. A meter's has its channel's name."""
+NAMES = {
+    FILLED: "reading of the filled burette",
+    BURETTE: "burette reading",
+    MAIN_CHANNEL: "meter reading",
+    SECOND_CHANNEL: "second meter's reading",
+    TEMPERATURE: "temperature",
+}
 
 
 @dataclass(frozen=True)

@@ -5,23 +5,15 @@ from datetime import UTC, datetime
 
 from ...drivers.manual import NAME, ManualBuretteSettings, ManualMeter, ManualMeterSettings
 from ...storage.database.journal import Journal
-from ...storage.database.records import MAIN_CHANNEL, SECOND_CHANNEL, DoseRecord, EntryRecord, PointRecord
+from ...storage.database.records import DoseRecord, EntryRecord, PointRecord
 from ...storage.database.store import Store
 from ..setup.bench import Bench
-from ..setup.channels import stored_channels
+from ..setup.matching import stored_channels
 from ..setup.method import method_from_dict
-from .ledger import BURETTE, FILLED, TEMPERATURE, Ledger, ledger_of
+from .ledger import NAMES, TEMPERATURE, Ledger, ledger_of
 from .numbers import RefusedEntryError, typed_number
 from .plausibility import check_on_scale, check_temperature
 from .probe import TypedProbe
-
-NAMES = {
-    FILLED: "reading of the filled burette",
-    BURETTE: "burette reading",
-    MAIN_CHANNEL: "meter reading",
-    SECOND_CHANNEL: "second meter's reading",
-    TEMPERATURE: "temperature",
-}
 
 
 class Logbook:

@@ -7,7 +7,7 @@ from ...drivers.manual import ManualBurette, ManualMeter
 from ...storage.database.records import Origin
 from ...storage.database.store import Store
 from ...storage.errors import StoreError
-from ..curves.stored import stored_curve
+from ..curves.runs import stored_curve
 from ..errors import AcquireError, MethodError
 from ..events import DoseDelivered, NoteAdded, PointCorrected, ProblemNoticed
 from ..run.loop import Loop
@@ -36,8 +36,8 @@ class ManualLoop(Loop):
         if len(self._book.probes) == len(instruments.meters):
             method = method.model_copy(update={"reading": method.reading.model_copy(update={"min_wait_s": 0.0})})
         super().__init__(method, instruments, *rest)
-        desk = OperatorPrompt(self.controls, self._emit, self._report, self._withdrawn, self._show_signal)
-        self._ask = Questions(desk, self._book, self._journal, self._sheet, self._elapsed_s, self._corrected)
+        operator = OperatorPrompt(self.controls, self._emit, self._report, self._withdrawn, self._show_signal)
+        self._ask = Questions(operator, self._book, self._journal, self._sheet, self._elapsed_s, self._corrected)
         self._glass = self._book.burette is not None and self._doser.doses
         # Titrant may have been added for a question that the interrupted run never had answered.
         self._unsure = self._book.ledger.reading_ml is not None

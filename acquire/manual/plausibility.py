@@ -44,7 +44,7 @@ def check_temperature(temperature_c: float) -> None:
         raise RefusedEntryError(f"{temperature_c:g} °C is impossible. Look at the thermometer again.")
 
 
-def addition_doubt(added_ml: float, expected_ml: Sequence[float]) -> str:
+def addition_query(added_ml: float, expected_ml: Sequence[float]) -> str:
     """`expected_ml` holds the suggestion and the addition before: someone who prefers other steps is asked once."""
     if added_ml == 0:
         return "That is the last reading again, so nothing was added."
@@ -56,7 +56,7 @@ def addition_doubt(added_ml: float, expected_ml: Sequence[float]) -> str:
     return f"That is an addition of {added_ml:g} mL."
 
 
-def signal_doubt(signal: float, volume_ml: float, before: Sequence[Point], quantity: Quantity) -> str:
+def signal_query(signal: float, volume_ml: float, before: Sequence[Point], quantity: Quantity) -> str:
     if not before:
         return ""
     last, unit = before[-1].signal, UNITS[quantity]
@@ -64,7 +64,7 @@ def signal_doubt(signal: float, volume_ml: float, before: Sequence[Point], quant
     return f"{signal:.5g} {unit} after {last:.5g} is unexpected." if odd else ""
 
 
-def temperature_doubt(temperature_c: float, before_c: float | None) -> str:
+def temperature_query(temperature_c: float, before_c: float | None) -> str:
     if before_c is None or abs(temperature_c - before_c) <= _WARMING_C:
         return ""
     return f"{temperature_c:g} °C after {before_c:g} is unexpected."

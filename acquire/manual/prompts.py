@@ -1,4 +1,4 @@
-"""Asking the person at the bench. The screen and the terminal only show questions and pass on what is typed."""
+"""Asking the operator. The screen and the terminal only show questions and pass on what is typed."""
 
 from collections import deque
 from collections.abc import Callable, Collection
@@ -12,7 +12,7 @@ from .numbers import RefusedEntryError, typed_number
 
 KEEP = "y"
 Judge = Callable[[float, str], str | None]
-"""Takes a number and its text. Raises `RefusedEntryError`, or returns a doubt if there is one."""
+"""Takes a number and its text. Raises `RefusedEntryError`, or returns a query if there is one."""
 
 
 class Withdrawn(Exception):
@@ -46,17 +46,17 @@ class OperatorPrompt:
                     continue
                 try:
                     value = typed_number(word)[0]
-                    doubt = judge(value, typed.text)
+                    query = judge(value, typed.text)
                 except RefusedEntryError as refusal:
                     if not typed.attended:
                         raise AcquireError(f"Asked '{prompt}': {refusal}") from refusal
                     problem, queried = str(refusal), None
                 else:
-                    if doubt and not typed.attended:
-                        self._report(f"{doubt} It is recorded as given.")
-                    if not (doubt and typed.attended) or (queried and typed_number(queried)[0] == value):
+                    if query and not typed.attended:
+                        self._report(f"{query} It is recorded as given.")
+                    if not (query and typed.attended) or (queried and typed_number(queried)[0] == value):
                         return typed.text
-                    problem, queried = f"{doubt} Type {KEEP} to keep {typed.text}, or the right value.", typed.text
+                    problem, queried = f"{query} Type {KEEP} to keep {typed.text}, or the right value.", typed.text
                 # What was typed ahead was meant for other questions.
                 self._words.clear()
                 self._controls.typed.clear()

@@ -8,8 +8,8 @@ from ...storage.database.records import MAIN_CHANNEL, DoseRecord, Origin
 from ..curves.point import DECIMALS
 from ..worksheet import Worksheet
 from . import plausibility
-from .ledger import BURETTE, FILLED, TEMPERATURE
-from .logbook import NAMES, Logbook
+from .ledger import BURETTE, FILLED, NAMES, TEMPERATURE
+from .logbook import Logbook
 from .numbers import RefusedEntryError, typed_number
 from .probe import TypedProbe
 from .prompts import Judge, OperatorPrompt
@@ -23,14 +23,14 @@ class Questions:
 
     def __init__(
         self,
-        desk: OperatorPrompt,
+        operator: OperatorPrompt,
         book: Logbook,
         journal: Journal,
         sheet: Worksheet,
         elapsed_s: Callable[[], float],
         corrected: Callable[[str], None],
     ) -> None:
-        self._desk, self._book, self._journal, self._sheet = desk, book, journal, sheet
+        self._operator, self._book, self._journal, self._sheet = operator, book, journal, sheet
         self._elapsed_s, self._corrected = elapsed_s, corrected
 
     def filled_burette(self, prompt: str = "Burette reading before the first addition") -> None:
@@ -53,9 +53,9 @@ class Questions:
         expected_ml = [suggested_ml, *(ml for _, ml in ledger.additions[-1:])]
 
         def judge(reading_ml: float, _: str) -> str:
-            return plausibility.addition_doubt(self._added_ml(reading_ml), expected_ml)
+            return plausibility.addition_query(self._added_ml(reading_ml), expected_ml)
 
-        answer = self._desk.ask(prompt, judge, f"{REFILL}: refill · {_CORRECTING}", (CORRECT, REFILL))
+        answer = self._operator.ask(prompt, judge, f"{REFILL}: refill · {_CORRECTING}", (CORRECT, REFILL))
         if answer == CORRECT:
             self.correction()
             return False
@@ -69,7 +69,7 @@ class Questions:
 
         def judge(reading_ml: float, _: str) -> str:
             usual_ml = [0.0, *(ml for _, ml in self._book.ledger.additions[-1:])]
-            return plausibility.addition_doubt(added_ml, usual_ml) if (added_ml := self._added_ml(reading_ml)) else ""
+            return plausibility.addition_query(added_ml, usual_ml) if (added_ml := self._added_ml(reading_ml)) else ""
 
         words = (ENTER, REFILL) if may_refill else (ENTER,)
         hint = f"Enter: unchanged{f' · {REFILL}: it was refilled' if may_refill else ''}"
@@ -85,7 +85,7 @@ class Questions:
         probes, position = self._book.probes.values(), self._sheet.shown
         for probe in probes:
             whose = "" if probe.channel.leads else "Second meter: "
-            judge = partial(self._signal_doubt, probe, volume_ml)
+            judge = partial(self._signal_query, probe, volume_ml)
             self._add(probe.channel.name, self._ask(f"{whose}{probe.name}, once steady", judge))
         if any(probe.needs_temperature for probe in probes):
             self._temperature(position)
@@ -109,12 +109,12 @@ class Questions:
         def is_possible(number: int, _: float, text: str) -> None:
             book.check_correction(number, text)
 
-        answer = self._desk.ask("Correct which point", is_a_point, f"Enter: the latest, {last}", (ENTER,))
+        answer = self._operator.ask("Correct which point", is_a_point, f"Enter: the latest, {last}", (ENTER,))
         point = int(typed_number(answer)[0]) if answer else last
         for number in book.ledger.numbers(point - 1):
             was = book.ledger.entries[number]
             prompt = f"Point {point}: the {NAMES[was.kind]} is {was.text}. It should be"
-            text = self._desk.ask(prompt, partial(is_possible, number), "Enter: it is right", (ENTER,))
+            text = self._operator.ask(prompt, partial(is_possible, number), "Enter: it is right", (ENTER,))
             if text and (note := book.correct(self._journal, number, text, self._sheet.shown)):
                 self._corrected(note)
 
@@ -122,7 +122,7 @@ class Questions:
         """A question that stands again after a correction."""
         if self._book.ledger.entries:
             hint, words = " · ".join(filter(None, (hint, _CORRECTING))), (*words, CORRECT)
-        while (answer := self._desk.ask(prompt, judge, hint, words)) == CORRECT:
+        while (answer := self._operator.ask(prompt, judge, hint, words)) == CORRECT:
             self.correction()
         return answer
 
@@ -136,17 +136,17 @@ class Questions:
 
         def judge(temperature_c: float, _: str) -> str:
             plausibility.check_temperature(temperature_c)
-            return plausibility.temperature_doubt(temperature_c, before and before.value)
+            return plausibility.temperature_query(temperature_c, before and before.value)
 
         hint, words = (f"Enter: still {before.text}", (ENTER,)) if before else ("", ())
         self._add(TEMPERATURE, self._ask("Temperature in °C", judge, hint, words) or (before.text if before else ""))
 
-    def _signal_doubt(self, probe: TypedProbe, volume_ml: Callable[[], float], _: float, text: str) -> str:
+    def _signal_query(self, probe: TypedProbe, volume_ml: Callable[[], float], _: float, text: str) -> str:
         curve = self._sheet.curve if probe.channel.name == MAIN_CHANNEL else self._sheet.curve.second
         assert curve
         kept = [point for point in curve.points if point.index not in curve.options.excluded]
         measured = probe.measurement(text, kept[-1].temperature_c if kept else None)
-        return plausibility.signal_doubt(probe.signal(measured), volume_ml(), kept, probe.channel.quantity)
+        return plausibility.signal_query(probe.signal(measured), volume_ml(), kept, probe.channel.quantity)
 
     def _added_ml(self, reading_ml: float) -> float:
         plausibility.check_on_scale(reading_ml, self._capacity_ml)

@@ -9,8 +9,9 @@ from ...drivers.transport import Clock
 from ...storage.database.journal import Journal
 from ...storage.database.records import Origin
 from ...storage.errors import StoreError, StoreUnavailableError
-from ..curves.curve import Curve, empty_curve
+from ..curves.curve import Curve
 from ..curves.point import Point
+from ..curves.runs import empty_curve
 from ..errors import AcquireError, describe
 from ..events import Fault, Listener, ProblemNoticed, RunEnded, RunStarted, StateChanged, Status
 from ..session import POLL_S, Inbox
@@ -32,8 +33,11 @@ from .strategies import Done, Dose, Watch, strategy
 _SWINGING = "The signal swings up and down. Look for bubbles on the probe, a loose lead or uneven stirring."
 
 
-class Steps:
-    """`patience_s` bounds the pauses of a run that no one attends. With `past`, a stored run goes on."""
+class Loop:
+    """Takes each next step of a run, from its start or from where `past` left off, until its end.
+
+    `patience_s` bounds the pauses of a run that no one attends.
+    """
 
     def __init__(
         self,
@@ -174,10 +178,6 @@ class Steps:
     def _report(self, problem: str) -> None:
         self._journal.add_note(problem, self._sheet.shown, "program")
         self._emit(ProblemNoticed(message=problem))
-
-
-class Loop(Steps):
-    """Chooses each next step, from the start or from where a stored run left off, until the end."""
 
     def run(self, started: RunStarted) -> None:
         status, reason, fault = "stopped", "Interrupted.", None

@@ -32,7 +32,7 @@ SWING_DIGITS = 20
 class Probe:
     def __init__(self, meter: Meter, channel: Channel, method: Method, report: Callable[[str], None]) -> None:
         self._meter, self.channel, self._method, self._report = meter, channel, method, report
-        self._drift_limit_per_min = channel.drift_limit_per_min(method)
+        self._drift_limit_per_min = method.drift_limit_per_min(channel)
         # A trend rests on the later half. In a timed run the signal keeps moving, and a long line would lag.
         self._window: deque[ReadingRecord] = deque(maxlen=2 * (MIN_READINGS_IN_NOISE if method.timed else MAX_READINGS))
         self._failures = 0

@@ -8,7 +8,7 @@ from ...drivers.instruments import Identity
 from ...storage.database.records import DoseRecord, RunRecord
 from ...storage.database.store import Store
 from ..curves.curve import Curve
-from ..curves.stored import stored_curve
+from ..curves.runs import stored_curve
 from ..errors import AcquireError, BenchError
 from ..setup.bench import Bench, Instruments
 from .recovery import Answers

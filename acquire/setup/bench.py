@@ -4,14 +4,13 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
-from pydantic import ConfigDict, ValidationError, model_validator
+from pydantic import ConfigDict, model_validator
 
-from ...common.tables import NotNegative, Table, explain, read_toml
+from ...common.tables import NotNegative, Table, near_miss, read_toml, validated
 from ...drivers.connection import agreed_identity
 from ...drivers.errors import DriverError
 from ...drivers.instruments import Burette, Identity, Instrument, Measurement, Meter, Quantity
@@ -27,8 +26,6 @@ from .tables import Amperometry
 
 Opened = TypeVar("Opened", bound=Instrument)
 
-# So alike that the key cannot be one of a driver's own.
-_NEAR_MISS = 0.8
 # A 50 mL glass burette is graduated in 0.1 mL, and read to a fifth of that. Smaller ones are finer, down to a limit.
 _READING_SHARE, _FINEST_READING_ML = 0.02 / 50, 0.005
 # A good one is true to 0.05 mL in 50.
@@ -87,18 +84,15 @@ class Bench(Table):
 
 
 def bench_from_dict(tables: Mapping[str, Any]) -> Bench:
-    try:
-        bench = Bench.model_validate(tables)
-    except ValidationError as error:
-        raise BenchError(explain(error, Bench)) from error
+    bench = validated(Bench, tables, BenchError)
     if bench.meter is None and bench.polarograph is None:
         raise BenchError("key 'meter' is missing: add [meter] or [polarograph]")
     if bench.polarograph is not None and (bench.meter, bench.second_meter) != (None, None):
         raise BenchError("A polarograph takes the place of the meters. Give each a bench file of its own.")
     # The driver would refuse these too, but does not know the key that was meant.
     for key in bench.settings("burette"):
-        if meant := get_close_matches(key, BuretteTable.model_fields, n=1, cutoff=_NEAR_MISS):
-            raise BenchError(f"In [burette], unknown key {key!r}: did you mean {meant[0]!r}?")
+        if meant := near_miss(key, BuretteTable.model_fields):
+            raise BenchError(f"In [burette], unknown key {key!r}: did you mean {meant!r}?")
     problems = []
     for role in bench.roles:
         try:

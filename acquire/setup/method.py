@@ -3,20 +3,22 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import model_validator
 
-from ...common.tables import explain, read_toml
+from ...common.tables import read_toml, validated
 from ...drivers.instruments import Quantity
+from ...drivers.polarographs.sweep import Sweep
 from ..errors import MethodError
+from .channels import Channel
 from .recipe import Recipe
 from .tables import (
     Amperometry,
+    AnalysisTable,
     Calibration,
     Complexes,
     Dosing,
-    Evaluation,
     Precision,
     Purpose,
     Reading,
@@ -25,6 +27,9 @@ from .tables import (
     Stop,
     Temperature,
 )
+
+if TYPE_CHECKING:
+    pass
 
 FORMAT = 1
 
@@ -60,7 +65,7 @@ class Method(Recipe):
     stop: Stop
     precision: Precision | None = None
     temperature: Temperature | None = None
-    analysis: Evaluation = Evaluation()
+    analysis: AnalysisTable = AnalysisTable()
     scan: ScanTable | None = None
     amperometry: Amperometry | None = None
     complexes: Complexes | None = None
@@ -74,7 +79,7 @@ class Method(Recipe):
 
     @property
     def temperature_c(self) -> float:
-        return self.sample.temperature_c or 25.0
+        return 25.0 if self.sample.temperature_c is None else self.sample.temperature_c
 
     @property
     def tolerance(self) -> float:
@@ -94,6 +99,11 @@ class Method(Recipe):
         """How many end points the curve should have, if the method says so in any way."""
         implied = max(len(self.analysis.expected_ml), len(self.sample.analytes), self.stop.end_points or 0)
         return self.analysis.end_points or implied or None
+
+    def drift_limit_per_min(self, channel: Channel) -> float:
+        if channel.leads:
+            return self.reading.drift_per_min
+        return (self.second_meter and self.second_meter.drift_per_min) or DRIFT_PER_MIN[channel.quantity]
 
     def with_overrides(self, *, sample: str | None = None, target_precision_ml: float | None = None) -> "Method":
         """This method with what the command line may change."""
@@ -135,10 +145,7 @@ def method_from_dict(tables: Mapping[str, Any]) -> Method:
     version = tables.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise MethodError(f"The method has format {version}, and this release reads {FORMAT}. Upgrade equipoint.")
-    try:
-        return Method.model_validate(tables)
-    except ValidationError as error:
-        raise MethodError(explain(error, Method)) from error
+    return validated(Method, tables, MethodError)
 
 
 def load_method(path: Path | str) -> Method:
@@ -282,3 +289,26 @@ def _of_the_values(method: Method) -> list[str]:
         ),
     }
     return [message for message, failed in checks.items() if failed]
+
+
+class FileMethod(Method):
+    """It has the sample, titrant and blank that a result needs. It is never run, so it need not say how to dose."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        return self
+
+    @classmethod
+    def of(cls, tables: Mapping[str, Any]) -> Self:
+        dosing = {"mode": "none" if "scan" in tables else "equal"}
+        return validated(
+            cls, {"dosing": dosing, "stop": {}, **tables}, MethodError, "This curve cannot be kept as a run: "
+        )
+
+    @classmethod
+    def of_scan(cls, sweep: Sweep) -> Self:
+        """A file's potentials are not checked against the range of our own polarographs."""
+        method = cls.of({"technique": "voltammetric", "scan": {"mode": sweep.mode, "start_v": 0.0, "end_v": 0.0}})
+        assert method.scan
+        scan = method.scan.model_copy(update={"start_v": sweep.start_v, "end_v": sweep.end_v})
+        return method.model_copy(update={"scan": scan})

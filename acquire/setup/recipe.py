@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from ...analysis.assay.amounts import Analyte as AssayAnalyte
 from ...analysis.assay.amounts import Assay
 from ...analysis.options import MAX_END_POINTS
 from ...analysis.stats.propagation import Kind, Source, Uncertain, stated
-from ...common.tables import NotNegative, Number, Positive, Table, explain
+from ...common.tables import NotNegative, Number, Positive, Table, validated
 from ..errors import MethodError
 
 # A month is the usual interval for restandardising. Carbonate-free bases and iodine need a shorter one.
@@ -147,10 +147,7 @@ class Recipe(Table):
             superseded = _SUPERSEDED.get(name, {})
             stale = {old for key, value in keys.items() if value is not None for old in superseded.get(key, ())}
             tables[name] = {key: value for key, value in tables.get(name, {}).items() if key not in stale} | dict(keys)
-        try:
-            return self.model_validate(tables)
-        except ValidationError as error:
-            raise MethodError(explain(error, type(self))) from error
+        return validated(type(self), tables, MethodError)
 
     def assay(self, titer: Uncertain | None = None) -> Assay | None:
         """None without a titer, or while a batch or blank has yet to be looked up in the store."""

@@ -97,7 +97,7 @@ class Calibration(Table):
     max_age_days: Positive = 7.0
 
 
-class Evaluation(Table):
+class AnalysisTable(Table):
     end_points: Annotated[int, Field(strict=True, ge=0, le=MAX_END_POINTS)] | None = None
     expected_ml: Annotated[tuple[Positive, ...], Field(max_length=MAX_END_POINTS)] = ()
     expected_tolerance_percent: Annotated[Number, Field(gt=0, lt=100)] = 20.0

@@ -7,14 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
 from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
 from typing import Any, Literal
 
 from sqlalchemy import Connection, Table, select
 
 from ...analysis.options import Options
 from ...analysis.results import Analysis
+from ...common import program_version
 from . import schema
 from .claims import Claim
 from .records import (
@@ -28,11 +27,6 @@ from .records import (
     ScanRecord,
     ScanSampleRecord,
 )
-
-
-@cache
-def program_version() -> str:
-    return version("equipoint")
 
 
 class Journal:

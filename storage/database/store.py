@@ -11,10 +11,11 @@ from typing import Any, Self, TypeVar
 from platformdirs import user_data_path
 from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, exists, func, select
 
+from ...common import program_version
 from ..errors import StoreError
 from . import records, schema
 from .claims import Claim, is_claimed
-from .journal import Journal, program_version
+from .journal import Journal
 from .records import MAIN_CHANNEL, RunSummary
 from .sqlite import explained, lock_for_writing, open_database
 
@@ -260,14 +261,6 @@ class Store:
         """In the order of writing."""
         query = select(*(table.c[name] for name in field_names(kind)))
         return self._fetch(query.filter_by(run_id=run, **equal).order_by(table.c.id), kind)
-
-
-def list_runs(path: Path | str, limit: int | None = None) -> list[records.RunSummary]:
-    """The runs in the store at `path`, without creating one where there is none."""
-    if not Path(path).exists():
-        return []
-    with Store(path, create=False) as store:
-        return store.runs(limit)
 
 
 def field_names(kind: Any) -> list[str]:

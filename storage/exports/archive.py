@@ -11,8 +11,8 @@ from typing import Any
 
 from sqlalchemy import JSON, Boolean, Column, Double, Integer, Table
 
+from ...common import program_version
 from ..database import schema
-from ..database.journal import program_version
 from ..database.store import Store
 from ..errors import ExportError
 from ..readers.instruments.own import ARCHIVE_FORMAT

@@ -10,8 +10,8 @@ from typing import Any
 from sqlalchemy import select
 
 from ...analysis.options import Options
+from ...common import program_version
 from ..database import records, schema
-from ..database.journal import program_version
 from ..database.store import Store
 from ..readers.curve import FileCurve, FileScan, Origin
 from ..readers.details import Details, StatedEndPoint, StatedPeak
@@ -29,10 +29,12 @@ def add_curve(
     options: Options,
     result: Mapping[str, Any],
     *,
+    sweep: Mapping[str, Any] | None = None,
     height_ua: float = 0.0,
     again: bool = False,
 ) -> Imported:
-    """`tables` are those of a method that apply: the sample, titrant and blank, or [scan] for a scan.
+    """`tables` are those of a method that apply: the sample, titrant and blank, or [scan] for a scan,
+    which also has a `sweep` and the height of its tallest peak.
 
     A curve is known by its points, whatever its file is called.
     """
@@ -56,9 +58,7 @@ def add_curve(
     run = {"started_at": now, "ended_at": now, "status": "completed", "reason": "It was imported from a file."}
     run |= {"source": file.source, "sample": file.name, "technique": technique, "simulated": file.simulated}
     run |= {"program_version": program_version(), "method": {**tables, "sample": sample, IMPORTED: imported}}
-    parts = (
-        _titration(file, quantity) if isinstance(file, FileCurve) else _scan(file, tables["scan"]["mode"], height_ua)
-    )
+    parts = _titration(file, quantity) if isinstance(file, FileCurve) else _scan(file, dict(sweep or {}), height_ua)
     main = {"channel": records.MAIN_CHANNEL, "created_at": now}
     estimate = {"occasion": "final", "points": len(parts["points"]), "program_version": program_version()}
     parts["estimates"] = [main | estimate | {"options": settings, "result": dict(result)}]
@@ -79,11 +79,6 @@ def file_of(record: records.RunRecord) -> Origin | None:
     return Origin(**file | {"details": Details(**file["details"] | stated), "warnings": tuple(file["warnings"])})
 
 
-def has_volumes(record: records.RunRecord) -> bool:
-    """A file's x column may have been a concentration."""
-    return record.method.get(IMPORTED, {}).get("axes", {}).get("x_unit", "mL") == "mL"
-
-
 def _point(quantity: str, position: int, volume: float, signal: float) -> Row:
     unknown = dict.fromkeys(("time_s", "waited_s", "temperature_c", "potential_mv"))
     values = {"quantity": quantity, "position": position, "volume_ml": volume, "signal": signal}
@@ -95,10 +90,7 @@ def _titration(file: FileCurve, quantity: str) -> Rows:
     return {"points": [_point(quantity, position, *point) for position, point in points]}
 
 
-def _scan(file: FileScan, mode: str, height_ua: float) -> Rows:
-    start_v, end_v = file.potentials_v[0], file.potentials_v[-1]
-    sweep = {"mode": mode, "start_v": start_v, "end_v": end_v, "step_s": 0.0, "pulse_v": file.details.pulse_v or 0.0}
-    sweep |= {"step_v": abs(end_v - start_v) / (len(file.potentials_v) - 1), "range_a": max(map(abs, file.currents_a))}
+def _scan(file: FileScan, sweep: Row, height_ua: float) -> Rows:
     return {
         "points": [_point("current", 0, 0.0, height_ua)],
         "scans": [{"time_s": 0.0, "position": 0, "volume_ml": 0.0, "sweep": sweep}],

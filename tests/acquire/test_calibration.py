@@ -11,7 +11,7 @@ from equipoint.acquire.calibration.from_runs import (
     error_model_from_runs,
     sample_from_additions,
 )
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import CalibrationError, MethodError
 from tests.acquire.cell import MEASURE, Cell
 from tests.acquire.rig import Heard

@@ -3,7 +3,7 @@
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import MethodError
 from equipoint.acquire.replay import Replay
 from equipoint.acquire.setup.bench import bench_from_dict, connect

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import AcquireError
 from equipoint.acquire.replay import Replay
 from equipoint.analysis.analyze import analyze

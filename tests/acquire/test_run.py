@@ -9,7 +9,7 @@ import pytest
 
 from equipoint.acquire import commands, events
 from equipoint.acquire.curves.curve import Curve
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.run.controls import TRANSITIONS, RunState
 from equipoint.acquire.setup.method import method_from_dict
 from equipoint.analysis.analyze import LiveAnalysis

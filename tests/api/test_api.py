@@ -4,21 +4,25 @@ import inspect
 import json
 import re
 import signal
+import subprocess
+import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import equipoint
 import equipoint.api as eq
+from equipoint.lab.settings import FLAGS
 from equipoint.ui.cli import main
+from equipoint.ui.cli.app import app
+from tests.ui.cli.support import TABLE_9
 
 ROOT = Path(__file__).parents[2]
-TABLE_9 = ROOT / "examples" / "martin-table9-hcl-acetic-1.csv"
 # A promise to users. Names and keywords may be added; none may go or change.
 SIGNATURES = {
-    "analyze": "(curve_or_volumes_ml, signals=None, /, *, technique=None, initial_volume_ml=None, end_points=None, "
-    "branches_ml=None, weights=None, exclude=(), confidence=None, titrant_mol_per_l=None, sample_volume_ml=None)",
-    "read_file": "(path, *, x=None, y=None, x_unit=None, y_unit=None, technique=None)",
+    "read_file": "(path, *, x=None, y=None, x_unit=None, y_unit=None, technique=None, curve=None)",
     "run": "(method, bench, *, sample=None, target_precision_ml=None, db=None, on_point=None)",
     "demo": "(scenario='acid-mixture', *, seed=None, speed=None, target_precision_ml=None, db=None, on_point=None)",
     "Store": "(db=None)",
@@ -38,6 +42,95 @@ MEMBERS = {
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("EQUIPOINT_DB", str(tmp_path / "runs.db"))
     monkeypatch.chdir(tmp_path)
+
+
+def test_analyze_has_a_keyword_for_every_flag_of_the_command():
+    parameters = inspect.signature(eq.analyze).parameters
+    keywords = {name for name, parameter in parameters.items() if parameter.kind is parameter.KEYWORD_ONLY}
+    flags = {name for argument in app["analyze"].assemble_argument_collection() for name in argument.names}
+    for_output = {"--json", "--headless", "--other-burette", "--no-json", "--no-headless"}
+    assert {flag for flag in flags if flag.startswith("--")} - for_output == {"--db", *(f.name for f in FLAGS.values())}
+    assert keywords == {"db", *FLAGS}
+    documented = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in keywords if f"`{name}`" not in documented] == []
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        (
+            "--straight --burette-error 0.5 --dose-error 0.002 --exclude 1,3-4",
+            {"straight": True, "burette_error_percent": 0.5, "dose_error_ml": 0.002, "exclude": [0, 2, 3]},
+        ),
+        (
+            "--titrant 0.1 --sample-mass 2.5 --analyte HCl --analyte HAc "
+            "--molar-mass 36.46 --molar-mass 60.05 --blank 0.02",
+            {
+                "titrant_mol_per_l": 0.1,
+                "sample_mass_g": 2.5,
+                "analyte": ["HCl", "HAc"],
+                "molar_mass_g_per_mol": [36.46, 60.05],
+                "blank_ml": 0.02,
+            },
+        ),
+        (
+            "--x 1 --y 2 --selection narrowest --confidence 0.9",
+            {"x": 1, "y": 2, "selection": "narrowest", "confidence": 0.9},
+        ),
+    ],
+)
+def test_keywords_give_what_their_flags_give(flags, keywords, capsys):
+    assert main(["analyze", str(TABLE_9), "--json", *flags.split()]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert json.loads(json.dumps(eq.analyze(TABLE_9, **keywords).as_dict())) == printed
+    assert printed["end_points"] != eq.analyze(TABLE_9).as_dict()["end_points"] or printed["amounts"]
+
+
+def test_arrays_take_their_units_and_the_windows_of_jumps():
+    microlitres = np.arange(0, 20_001, 250)
+    volts = -0.1 * (np.tanh((microlitres - 6100) / 300) + np.tanh((microlitres - 14_100) / 300))
+    given = {"technique": "potentiometric", "x_unit": "uL", "y_unit": "V"}
+    assert [e.volume_ml for e in eq.analyze(microlitres, volts, **given).end_points] == pytest.approx(
+        [6.1, 14.1], abs=0.05
+    )
+    second = eq.analyze(microlitres, volts, volume_windows_ml=[(10, 18)], **given)
+    assert [end_point.volume_ml for end_point in second.end_points] == pytest.approx([14.1], abs=0.05)
+    assert (second.curve.y_unit, second.curve.y[0]) == ("mV", pytest.approx(200))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "named"),
+    [
+        ({"sample_mass_g": 1}, "`titrant_mol_per_l` or `batch`"),
+        ({"titrant_mol_per_l": 0.1, "batch": "B"}, "`titrant_mol_per_l` and `batch`"),
+        ({"threshold": 1}, "`threshold` is for jumps"),
+        ({"flask_ml": -1}, "`flask_ml` is -1"),
+        ({"end_points": 1.5}, "`end_points` cannot be read. Give a whole number"),
+        ({"initial_volume_ml": "100"}, "`initial_volume_ml` cannot be read. Give a number"),
+        ({"straight": "no"}, "`straight` cannot be read"),
+        ({"volume_windows_ml": "4:6"}, "`volume_windows_ml` cannot be read"),
+        ({"technique": "voltammetric"}, "Leave out `technique`"),
+    ],
+)
+def test_errors_name_keywords_and_no_flag(keywords, named):
+    with pytest.raises(eq.EquipointError, match=named) as refusal:
+        eq.analyze(TABLE_9, **keywords)
+    assert "--" not in str(refusal.value)
+
+
+def test_the_package_has_the_names_without_loading_the_user_interface():
+    code = (
+        "import sys, equipoint; print(equipoint.__version__, 'numpy' in sys.modules);"
+        "from equipoint import analyze; import equipoint.api; assert analyze is equipoint.api.analyze;"
+        "analyze(range(20), [abs(v - 9.5) for v in range(20)], technique='conductometric');"
+        "print([m for m in sys.modules if m.startswith(('equipoint.ui', 'cyclopts', 'textual', 'rich', 'sqlalchemy'))])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        version("equipoint"),
+        "False",
+        "[]",
+    ]
+    assert equipoint.__all__ == eq.__all__
 
 
 def test_the_names_and_signatures_are_those_promised():
@@ -147,7 +240,7 @@ def test_a_method_runs_on_a_bench(monkeypatch):
 
     clock = VirtualClock()
     simulation = SimulatedBench(load_scenario("strong-acid"), 1, clock)
-    monkeypatch.setattr("equipoint.ui.cli.running.titrate.WallClock", lambda: clock)
+    monkeypatch.setattr("equipoint.lab.operations.titrate.WallClock", lambda: clock)
     monkeypatch.setattr("equipoint.drivers.registry.open_port", lambda port, *_: simulation.transports[port])
     result = eq.run(write("method.toml", METHOD), write_bench("burette", "meter"), sample="[red]")
     assert (result.curve.sample, result.curve.x.tolist()) == ("[red]", [0, 4, 8])

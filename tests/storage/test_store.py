@@ -14,9 +14,11 @@ from sqlalchemy import event
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.schema import CreateTable
 
+from equipoint.lab.laboratory import Lab
+from equipoint.lab.operations.history import list_runs
 from equipoint.storage.database import schema
 from equipoint.storage.database.records import DoseRecord, PointRecord, ReadingRecord
-from equipoint.storage.database.store import Store, list_runs, store_path
+from equipoint.storage.database.store import Store, store_path
 from equipoint.storage.errors import StoreError
 
 
@@ -137,7 +139,7 @@ def test_listing_is_one_query_that_scans_only_the_runs(store):
 
 def test_looking_creates_no_store(tmp_path):
     path = tmp_path / "absent" / "runs.db"
-    assert list_runs(path) == []
+    assert list_runs(Lab(path)) == []
     with pytest.raises(StoreError, match="There is no store"):
         Store(path, create=False)
     assert not path.parent.exists()

@@ -1,29 +1,61 @@
-"""The flags that several commands share, and what they mean for the analysis."""
+"""The flags that several commands share, and where a command stands in the help."""
 
 import math
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, make_dataclass
+from glob import escape, glob
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from ...analysis.options import AnalysisError, Options, Reaction, Recognition, Technique, Weights
-from ...storage.readers.details import Choices, FileTechnique
-from .errors import UsageError
-from .laboratory.amount_flags import AmountFlags
+from ...common.errors import UsageError
+from ...lab.settings import (
+    ANALYSIS,
+    FILES,
+    FLAGS,
+    JUMPS,
+    MOST_POINTS,
+    SCANS,
+    TYPES,
+    Positions,
+    Ranges,
+    Settings,
+    Signals,
+)
 
-_FILES, _ANALYSIS = (Group.create_ordered(name) for name in ("Data files", "Analysis"))
-_JUMPS, _SCANS = (Group.create_ordered(name) for name in ("pH and potential curves", "Voltammograms"))
+COMMAND = ContextVar("command", default="")
+"""The command that is being carried out, which a report quotes so that it can be made again."""
+
+_GROUPS = {name: Group.create_ordered(name) for name in (FILES, ANALYSIS, JUMPS, SCANS)}
+_GROUPS |= {flag.group: Group(flag.group) for flag in FLAGS.values() if flag.group not in _GROUPS}
 _OUTPUT = Group.create_ordered("Output and store")
-_TECHNIQUES: tuple[FileTechnique, ...] = (*get_args(Technique), "voltammetric")
-# Far more points than a curve may have; it keeps a mistyped range from filling the memory.
-_LAST_POINT_NUMBER = 1_000_000
+_EACH = Group("Once for all inputs, or once for each in their order")
 
 
 def flag(text: str, metavar: str | None = None, group: Group | None = None) -> Parameter:
     # An explicit group of None would hide the flag from the help.
     return Parameter(help=text, metavar=metavar, group=group) if group else Parameter(help=text, metavar=metavar)
+
+
+def epilogue(*examples: str) -> str:
+    heading = "Examples:" if len(examples) > 1 else "Example:"
+    return "\n".join([heading, *(f"  equipoint {line}" for line in examples)])
+
+
+def placed(sort_key: float, *examples: str) -> dict[str, Any]:
+    return {"sort_key": sort_key, "help_epilogue": epilogue(*examples)}
+
+
+def _scenarios(context: Any) -> list[str]:
+    """From the files' names: loading the simulators would make Tab wait a second."""
+    from importlib.resources import files
+
+    built_in = sorted(path.stem for path in Path(str(files("equipoint.simulators")), "scenarios").glob("*.toml"))
+    typed = escape(context.incomplete)
+    return [*built_in, *glob(f"{typed}*.toml"), *glob(f"{typed}*/*.toml")]  # noqa: PTH207 - it may be absolute
 
 
 Json = Annotated[bool, flag("Write one JSON object per line to standard output.", group=_OUTPUT)]
@@ -34,133 +66,41 @@ Db = Annotated[Path | None, flag("The store. Else EQUIPOINT_DB, else your data f
 Inputs = Annotated[list[str], flag("Runs' numbers and data files.")]
 Speed = Annotated[float | None, flag("Times real time. Headless, the default is full speed.", "X")]
 TargetPrecision = Annotated[float | None, flag("Dose for this half-width, and stop when it is met.", "ML")]
+Transcript = Annotated[Path | None, flag("Record every byte to and from the instruments in this new file.", "FILE")]
+SCENARIO = Parameter(completer=_scenarios)
 
 
-def check_positive(name: str, value: float | None) -> None:
-    if value is not None and not 0 < value < math.inf:
-        raise UsageError(f"{name} is {value:g}. Give a number above zero.")
+def sources(names: Sequence[str]) -> list[int | str]:
+    """Runs' numbers and files' names. A file whose name is a number is written ./1."""
+    return [source(name) for name in expanded(names)]
 
 
-def check_seed(seed: int | None) -> None:
-    if seed is not None and seed < 0:
-        raise UsageError(f"--seed is {seed}. Give a whole number from 0 up.")
+def source(name: str) -> int | str:
+    return int(name) if name.isascii() and name.isdigit() else name
 
 
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
-class CurveFlags(AmountFlags):
-    x: Annotated[str | None, flag("The volume column: its heading, or its number from 1.", "COLUMN", _FILES)] = None
-    y: Annotated[str | None, flag("The signal column.", "COLUMN", _FILES)] = None
-    x_unit: Annotated[str | None, flag("Where the heading gives none, as uL.", "UNIT", _FILES)] = None
-    y_unit: Annotated[str | None, flag("The same for the signal, as pH, mV, V or uA.", "UNIT", _FILES)] = None
-    curve: Annotated[str | None, flag("Of several in a file: its number or name. Else all.", "WHICH", _FILES)] = None
-    technique: Annotated[
-        str | None, flag("conductometric, potentiometric, amperometric, photometric or voltammetric.", "NAME", _FILES)
-    ] = None
-    initial_volume: Annotated[
-        float | None, flag("In the cell before the first dose. Turns on dilution correction.", "ML", _ANALYSIS)
-    ] = None
-    end_points: Annotated[int | None, flag("How many there are. Else found.", "N", _ANALYSIS)] = None
-    branches: Annotated[
-        str | None, flag("Volume ranges of the straight branches, as 4:14,20:32. Else found.", "RANGES", _ANALYSIS)
-    ] = None
-    weights: Annotated[Weights | None, flag("For the straight lines; equal by default.", "KIND", _ANALYSIS)] = None
-    confidence: Annotated[float | None, flag("Of the limits; 0.95 by default.", "LEVEL", _ANALYSIS)] = None
-    straight: Annotated[
-        bool, flag("Report the textbook result: straight lines with Fieller's limits.", group=_ANALYSIS)
-    ] = False
-    narrowest: Annotated[
-        bool, flag("Choose the branches with the narrowest textbook limits. This flatters them.", group=_ANALYSIS)
-    ] = False
-    exclude: Annotated[str | None, flag("Leave out points by number from 1, as 1,7-9.", "POINTS", _ANALYSIS)] = None
-    burette_error: Annotated[
-        float | None, flag("Standard uncertainty of the burette's calibration.", "PERCENT", _ANALYSIS)
-    ] = None
-    dose_error: Annotated[float | None, flag("Standard deviation of one dose.", "ML", _ANALYSIS)] = None
-    reaction: Annotated[Reaction | None, flag("What the sample is. Else from the curve.", "KIND", _JUMPS)] = None
-    threshold: Annotated[
-        float | None, flag("The least slope of an end point, in pH or mV per mL.", "SLOPE", _JUMPS)
-    ] = None
-    volume_windows: Annotated[str | None, flag("End points must lie here, as 4:6,9:12.", "RANGES", _JUMPS)] = None
-    signal_windows: Annotated[str | None, flag("The same in pH or mV, as 3:5,8:10.", "RANGES", _JUMPS)] = None
-    choose: Annotated[Recognition | None, flag("Which jumps count, in each window.", "WHICH", _JUMPS)] = None
-    preset: Annotated[str | None, flag("Fixed end points in pH or mV, as 8.2,4.5.", "VALUES", _JUMPS)] = None
-    temperature: Annotated[float | None, flag("In °C. Else the file's, or 25.", "DEGREES", _JUMPS)] = None
-    peaks: Annotated[int | None, flag("How many there are. Else found.", "N", _SCANS)] = None
-    waves: Annotated[bool, flag("The scan shows waves, as in sampled-DC polarography.", group=_SCANS)] = False
-    electrons: Annotated[int | None, flag("For the test of reversibility.", "N", _SCANS)] = None
-
-    def check(self) -> None:
-        """Refuse once what would be wrong for every input."""
-        self.check_amounts()
-        check_positive("--electrons", self.electrons)
-        if self.narrowest and self.branches is not None:
-            raise UsageError("--narrowest searches for the branches that --branches gives. Use one of the two.")
-        try:
-            # A stored run may bring the initial volume that dilution weights need.
-            self.applied_to(Options(initial_volume_ml=1.0), _LAST_POINT_NUMBER)
-        except AnalysisError as error:
-            raise UsageError(str(error)) from error
-        _ = self.chosen_technique
-
-    @property
-    def choices(self) -> Choices:
-        columns = {"x": self.x, "y": self.y, "x_unit": self.x_unit, "y_unit": self.y_unit}
-        return Choices(**columns, technique=self.chosen_technique, curve=self.curve)
-
-    @property
-    def for_jumps(self) -> list[str]:
-        """The flags given that would mean nothing for a curve of straight branches."""
-        names = ("reaction", "threshold", "volume_windows", "signal_windows", "choose", "preset")
-        return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]
-
-    @property
-    def chosen_technique(self) -> FileTechnique | None:
-        if self.technique is None or self.technique in _TECHNIQUES:
-            return self.technique
-        raise UsageError(f"This version cannot fit {self.technique!r} curves. Use one of {', '.join(_TECHNIQUES)}.")
-
-    def applied_to(self, options: Options, points: int) -> Options:
-        """`options` with all that the flags say, for a curve of so many points."""
-        given: dict[str, Any] = {
-            "initial_volume_ml": self.initial_volume,
-            "weights": self.weights,
-            "confidence": self.confidence,
-            "burette_error_percent": self.burette_error,
-            "dose_error_ml": self.dose_error,
-            "titrant_mol_per_l": self.titrant,
-            "reaction": self.reaction,
-            "threshold": self.threshold,
-            "volume_windows_ml": _ranges("--volume-windows", self.volume_windows),
-            "signal_windows": _ranges("--signal-windows", self.signal_windows),
-            "recognition": self.choose,
-            "preset_signals": _presets(self.preset),
-            "temperature_c": self.temperature,
-        }
-        changes = {name: value for name, value in given.items() if value is not None}
-        if self.narrowest or self.straight:
-            changes |= {"selection": "narrowest" if self.narrowest else "straight", "branches": None}
-        if self.branches is not None or self.end_points is not None:
-            branches = _ranges("--branches", self.branches)
-            changes |= {"branches": branches, "end_points": self.end_points, "in_progress": False}
-        if self.exclude is not None:
-            positions = _positions(self.exclude)
-            if max(positions) >= points:
-                raise AnalysisError(f"There is no point {max(positions) + 1} to exclude. Choose from 1 to {points}.")
-            changes["excluded"] = options.excluded | positions
-        return replace(options, **changes)
+def expanded(names: Sequence[str]) -> Iterator[str]:
+    """Windows' shells leave wildcards to the program."""
+    for name in names:
+        is_pattern = "*" in name or "?" in name
+        yield from (sorted(glob(name)) if is_pattern else None) or [name]  # noqa: PTH207 - the pattern may be absolute
 
 
-def _presets(text: str | None) -> tuple[float, ...] | None:
+def numbers(name: str, text: str) -> tuple[float, ...]:
     try:
-        return None if text is None else tuple(map(float, text.split(",")))
+        return tuple(float(part) for part in text.split(","))
     except ValueError:
-        raise UsageError(f"--preset {text} cannot be read. Give values with decimal points, such as 8.2,4.5.") from None
+        raise UsageError(f"{name} {text} cannot be read. Give numbers with commas between, as 0.5,1.") from None
 
 
-def _ranges(name: str, text: str | None) -> tuple[tuple[float, float], ...] | None:
-    if text is None:
-        return None
+def _signals(name: str, text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise UsageError(f"{name} {text} cannot be read. Give values with decimal points, such as 8.2,4.5.") from None
+
+
+def _ranges(name: str, text: str) -> tuple[tuple[float, float], ...]:
     try:
         ranges = tuple((float(start), float(end)) for start, end in (part.split(":") for part in text.split(",")))
     except ValueError:
@@ -170,12 +110,80 @@ def _ranges(name: str, text: str | None) -> tuple[tuple[float, float], ...] | No
     return ranges
 
 
-def _positions(text: str) -> set[int]:
+def _positions(name: str, text: str) -> frozenset[int]:
     positions: set[int] = set()
     for part in text.split(","):
         match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part.strip())
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-        if not 1 <= first <= last <= _LAST_POINT_NUMBER:
-            raise UsageError(f"--exclude {text} cannot be read. Give point numbers from 1, such as 1,7-9.")
+        if not 1 <= first <= last <= MOST_POINTS:
+            raise UsageError(f"{name} {text} cannot be read. Give point numbers from 1, such as 1,7-9.")
         positions.update(range(first - 1, last))
-    return positions
+    return frozenset(positions)
+
+
+# The kinds of setting that are typed as text of a form of their own.
+_PARSERS: dict[Any, Callable[[str, str], Any]] = {
+    Ranges | None: _ranges,
+    Signals | None: _signals,
+    Positions | None: _positions,
+}
+# These may differ from one replicate to the next. Each has its type, and its help if that is not the usual one.
+_REPEATABLE: dict[str, tuple[Any, str]] = {
+    "branches_ml": (tuple[str, ...], "As 4:14,20:32, or auto to have them found."),
+    "exclude": (tuple[str, ...], "Points by number, as 1,7-9, or none."),
+    "initial_volume_ml": (tuple[float, ...], "In the cell before the first dose."),
+    "sample_mass_g": (tuple[float, ...], ""),
+    "sample_volume_ml": (tuple[float, ...], ""),
+}
+
+
+def _fields(repeatable: dict[str, tuple[Any, str]]) -> Any:
+    """A dataclass with a flag for each setting."""
+    fields = []
+    for name, own in FLAGS.items():
+        kind, text, group, default = TYPES[name], own.help, _GROUPS[own.group], getattr(Settings, name)
+        if name in repeatable:
+            kind, text, group, default = repeatable[name][0], repeatable[name][1] or text, _EACH, ()
+        parameter = Parameter(
+            name=own.name, help=text, metavar=own.metavar or None, group=group, negative=own.negative or ()
+        )
+        fields.append((name, Annotated[str | None if kind in _PARSERS else kind, parameter], default))
+    return make_dataclass("Fields", fields, frozen=True, kw_only=True)
+
+
+def _settings(values: dict[str, Any]) -> Settings:
+    for name, value in values.items():
+        if value is not None and (parse := _PARSERS.get(TYPES[name])):
+            values[name] = parse(FLAGS[name].name, value)
+    return Settings(**values)
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class CurveFlags(_fields({})):
+    """The flags of `analyze`."""
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class EachFlags(_fields(_REPEATABLE)):
+    """The same for a set of replicates."""
+
+
+def settings_of(flags: CurveFlags | None) -> Settings:
+    return _settings(dict(vars(flags)) if flags else {})
+
+
+def each_input(names: Sequence[str], flags: EachFlags | None) -> list[tuple[int | str, Settings]]:
+    """Each run or file with its own settings."""
+    inputs, given = sources(names), vars(flags or EachFlags())
+    each = [dict(given) for _ in inputs]
+    for name in _REPEATABLE:
+        if len(own := given[name] or (None,)) not in (1, len(inputs)):
+            raise UsageError(
+                f"{FLAGS[name].name} is given {len(own)} times for {len(inputs)} inputs. "
+                "Give it once, or once for each."
+            )
+        for values, value in zip(each, own * len(inputs), strict=False):
+            values[name] = None if value in ("auto", "none") else value
+    return [(one, _settings(values)) for one, values in zip(inputs, each, strict=True)]

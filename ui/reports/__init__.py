@@ -1,1 +1,1 @@
-"""Reports and figures: what they say (`document`, `compose`), and how it is set as HTML, PDF, PNG or SVG."""
+"""Setting a report as HTML or PDF, and drawing its figures as PNG or SVG."""

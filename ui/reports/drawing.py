@@ -16,11 +16,11 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.font_manager import FontProperties, fontManager
 
 from ...analysis.figures import Figure, Mark, Series
-from .. import wording
+from ...lab.views import wording
+from ...lab.views.document import SIMULATED, Picture, printable
+from ...lab.views.figures import RESIDUALS
 from . import fonts
-from .document import SIMULATED, Picture, printable
 
-RESIDUALS = "Residuals"
 WIDTH_IN = 7.0
 _FIRST_IN, _OTHER_IN, _RESIDUALS_IN, _LINE_IN = 3.1, 2.2, 1.4, 0.2
 _DPI = 200

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from .document import SIGNATORIES, SIMULATED_NOTICE, Picture, Report, printable
+from ...lab.views.document import SIGNATORIES, SIMULATED_NOTICE, Picture, Report, printable
 from .drawing import drawn
 
 

@@ -9,8 +9,19 @@ from itertools import zip_longest
 from fpdf import FPDF, FontFace
 from PIL import Image
 
+from ...lab.views.document import (
+    SIGNATORIES,
+    SIMULATED,
+    SIMULATED_NOTICE,
+    Block,
+    Part,
+    Picture,
+    Report,
+    Table,
+    Text,
+    printable,
+)
 from . import fonts
-from .document import SIGNATORIES, SIMULATED, SIMULATED_NOTICE, Block, Part, Picture, Report, Table, Text, printable
 from .drawing import drawn
 
 _INK, _GREY, _BLUE, _RED = (26, 26, 26), (85, 85, 85), (20, 70, 107), (179, 38, 30)

@@ -9,11 +9,11 @@ from textual.content import Content
 from textual.widgets import Footer, Static
 
 from ...acquire import commands, events
-from .. import calibrations, wording
+from ...lab.views import records, wording
 from .app import THEME
-from .plots.figure import Figure, Line, Mark, padded_range
+from .plots.drawing import Drawing, Line, Mark, padded_range
 from .runner import BEAT_S, Runner
-from .state.run import RunState
+from .state import RunState
 from .widgets.panel import one_line, spread
 from .widgets.plot import Plot
 
@@ -123,9 +123,9 @@ class CalibrationApp(App[None]):
         self._plot.redraw()
 
     def _steps(self, started: events.CalibrationStarted) -> list[Content]:
-        lines = [Content.assemble(("✓ ", "$success"), calibrations.accepted_text(done)) for done in self._accepted]
+        lines = [Content.assemble(("✓ ", "$success"), records.accepted_text(done)) for done in self._accepted]
         if self._ended:
-            result = calibrations.rows(self._ended.calibration.result if self._ended.calibration else {})
+            result = records.calibration_rows(self._ended.calibration.result if self._ended.calibration else {})
             return [*lines, Content(""), *(Content.assemble(name.ljust(18), (text, "bold")) for name, text in result)]
         planned = [f", pH {ph:.2f}" for ph in started.buffers[len(lines) :]] or [""]
         for number, label in enumerate(planned, len(lines) + 1):
@@ -141,7 +141,7 @@ class CalibrationApp(App[None]):
             stored = f" Stored as calibration {ended.calibration.id}." if ended.calibration else ""
             return Content.assemble((f" {verdict} ", f"bold reverse {colour}"), f" {one_line(ended.reason)}{stored}")
         if self._request:
-            return Content.styled(calibrations.request_text(self._request), "bold $accent")
+            return Content.styled(records.request_text(self._request), "bold $accent")
         if not self._readings:
             return Content("Reading")
         last = self._readings[-1]
@@ -152,15 +152,15 @@ class CalibrationApp(App[None]):
             f"  Drift {drift} mV/min; waiting for {started.drift_limit_per_min:g} or less",
         )
 
-    def _figure(self) -> Figure:
+    def _figure(self) -> Drawing:
         result = self._ended.calibration.result if self._ended and self._ended.calibration else {}
         if "buffers_ph" in result:
             return _line_of(result)
         if not self._readings:
-            return Figure(title="Potential / mV", placeholder="No reading yet")
+            return Drawing(title="Potential / mV", placeholder="No reading yet")
         times_s = [reading.time_s - self._readings[0].time_s for reading in self._readings]
         potentials_mv = [reading.signal for reading in self._readings]
-        return Figure(
+        return Drawing(
             title="Potential / mV",
             x_label="Time / s",
             x_range=padded_range([0.0, 30.0, *times_s]),
@@ -170,11 +170,11 @@ class CalibrationApp(App[None]):
         )
 
 
-def _line_of(result: Mapping[str, Any]) -> Figure:
+def _line_of(result: Mapping[str, Any]) -> Drawing:
     ph, potentials_mv = result["buffers_ph"], result["potentials_mv"]
     ends = padded_range(ph, 0.1)
     line_mv = [result["offset_mv"]["value"] - result["slope_mv"]["value"] * (end - 7) for end in ends]
-    return Figure(
+    return Drawing(
         title="Potential / mV",
         x_label="pH",
         x_range=ends,

@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
-from ..series import Answer, Question, answer_to, described
+from ...lab.operations.series import Answer, Question, answer_to, described
 from .app import THEME
 from .widgets.panel import one_line
 

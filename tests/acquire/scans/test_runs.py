@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.polarography import one_run
 from equipoint.acquire import commands, events
-from equipoint.acquire.curves.stored import stored_curve
+from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import BenchError, MethodError
 from equipoint.acquire.live import LiveRun
 from equipoint.acquire.replay import Replay

@@ -36,8 +36,8 @@ def bench(monkeypatch):
         return SimpleNamespace(read=line.read, write=line.write, close=lambda: None)
 
     monkeypatch.setattr("equipoint.drivers.registry.open_port", open_port)
-    for module in ("bench.listing", "bench.flushing", "bench.weighing", "running.titrate"):
-        monkeypatch.setattr(f"equipoint.ui.cli.{module}.WallClock", lambda: clock)
+    for module in ("bench", "titrate"):
+        monkeypatch.setattr(f"equipoint.lab.operations.{module}.WallClock", lambda: clock)
     write_bench("burette", "meter")
     return simulation
 

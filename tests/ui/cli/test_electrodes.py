@@ -6,10 +6,10 @@ import pytest
 
 from equipoint.acquire.clock import VirtualClock
 from equipoint.acquire.setup.bench import connect
+from equipoint.lab.operations import titrate
 from equipoint.simulators.bench import SimulatedBench
 from equipoint.simulators.scenario import load_scenario
-from equipoint.ui.cli.electrodes import guided
-from equipoint.ui.cli.running import titrate
+from equipoint.ui.cli import console
 from tests.ui.cli.support import TABLE_9, write
 
 BENCH = "[meter]\ndriver = 'orion-star'\nquantity = 'ph'\nport = 'nowhere'\n"
@@ -27,9 +27,8 @@ def simulation(monkeypatch):
     """A simulated meter behind any bench file."""
     clock = VirtualClock()
     simulated = SimulatedBench(load_scenario("strong-acid-ph"), 1, clock)
-    for module in (guided, titrate):
-        monkeypatch.setattr(module, "WallClock", lambda: clock)
-        monkeypatch.setattr(module, "connect", lambda bench, *_, **__: connect(bench, clock, simulated.transports))
+    monkeypatch.setattr(titrate, "WallClock", lambda: clock)
+    monkeypatch.setattr(titrate, "connect", lambda bench, *_, **__: connect(bench, clock, simulated.transports))
     return simulated, clock
 
 
@@ -83,7 +82,7 @@ def test_buffers_by_question_and_answer(equipoint, simulation, monkeypatch):
 
     bench = write("bench.toml", BENCH + "[burette]\ndriver = 'cavro'\nsyringe_ml = 5.0\nport = 'off'\n")
     discarded = []
-    monkeypatch.setattr(guided, "discard_typed_ahead", lambda: discarded.append(True))
+    monkeypatch.setattr(console, "discard_typed_ahead", lambda: discarded.append(True))
     monkeypatch.setattr("sys.stdin", Hands("7\n4.005\nf\n"))
     assert equipoint("calibrate", "buffers", "--bench", bench, "--json").result["buffers_ph"] == [7.0, 4.005]
     assert len(discarded) == 3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.files import many_files
-from equipoint.ui.cli.analysing import batch
+from equipoint.ui.cli import batch
 from tests.storage.readers import samples
 from tests.ui.cli.support import write
 

@@ -9,10 +9,10 @@ from PIL import Image
 from pypdf import PdfReader
 
 from equipoint.analysis.figures import Figure, Mark, Series
+from equipoint.lab.views.document import Picture
 from equipoint.storage.database.store import Store
-from equipoint.ui.cli.constants.commands import _METHODS, constants
+from equipoint.ui.cli.commands.constants.methods import _METHODS, constants
 from equipoint.ui.reports import drawing, fonts, page
-from equipoint.ui.reports.document import Picture
 from tests.ui.cli.support import EXAMPLES, TABLE_9, write
 from tests.ui.reports.kinds import AWKWARD, RUNS
 

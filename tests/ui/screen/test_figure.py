@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from equipoint.ui.screen.plots.figure import fitted_to_rows, padded_range, ticks
+from equipoint.ui.screen.plots.drawing import fitted_to_rows, padded_range, ticks
 
 
 @settings(derandomize=True)

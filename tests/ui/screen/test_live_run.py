@@ -1,6 +1,6 @@
 import pytest
 
-from equipoint.ui import wording
+from equipoint.lab.views import wording
 from equipoint.ui.screen.plots import curves
 from equipoint.ui.screen.widgets.plot import Plot
 from tests.ui.screen.harness import LARGE, Demo, in_event_loop, watching

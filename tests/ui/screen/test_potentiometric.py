@@ -1,15 +1,17 @@
+from contextlib import asynccontextmanager
+
 from equipoint.acquire import events
 from equipoint.acquire.calibration.buffers import BufferPlan
-from equipoint.acquire.clock import VirtualClock
 from equipoint.acquire.curves.point import Point
 from equipoint.acquire.replay import Replay
 from equipoint.analysis.electrode.criteria import Criteria
+from equipoint.lab.laboratory import Lab
+from equipoint.lab.operations.calibration import demo_buffer_session
+from equipoint.lab.views import wording
 from equipoint.simulators.scenario import load_scenario
-from equipoint.ui import wording
-from equipoint.ui.cli.electrodes.guided import SimulatedSession
 from equipoint.ui.screen.calibration import CalibrationApp
 from equipoint.ui.screen.plots import timed
-from equipoint.ui.screen.state.run import RunState
+from equipoint.ui.screen.state import RunState
 from tests.ui.screen.harness import LARGE, Demo, in_event_loop, watching
 
 
@@ -17,13 +19,19 @@ def text_of(stored, unit=""):
     return wording.rounded_value(stored["volume_ml"], (stored["lower_ml"], stored["upper_ml"])).text(unit)
 
 
+@asynccontextmanager
+async def calibrating(store, plan, *scenario, **seed):
+    with Lab(store.path) as lab, demo_buffer_session(lab, plan, *scenario, **seed) as session:
+        async with watching(session, make_app=CalibrationApp) as user:
+            yield user
+
+
 @in_event_loop
 async def test_a_calibration_and_then_a_weak_acid_in_every_view(store, tmp_path):
     # The scenario's own meter sends no potential, and so cannot be calibrated.
     scenario = tmp_path / "weak.toml"
     scenario.write_text(load_scenario("weak-acid-ph").text.replace("metrohm-781", "orion-star"), encoding="utf-8")
-    session = SimulatedSession(BufferPlan(buffers=(7.0, 4.01, 10.01)), store, VirtualClock(), str(scenario), seed=1)
-    async with watching(session, make_app=CalibrationApp) as user:
+    async with calibrating(store, BufferPlan(buffers=(7.0, 4.01, 10.01)), str(scenario), seed=1) as user:
         await user.sees("SIMULATED", "stand it in pH 7.00")
         await user.presses("f", "enter")
         await user.sees("✓ Buffer 1", "stand it in pH 4.01")
@@ -54,7 +62,7 @@ async def test_a_calibration_and_then_a_weak_acid_in_every_view(store, tmp_path)
 @in_event_loop
 async def test_a_failed_calibration_stays_on_the_screen(store):
     plan = BufferPlan(buffers=(7.0, 4.01), criteria=Criteria(slope_percent=(99.5, 101)))
-    async with watching(SimulatedSession(plan, store, VirtualClock()), make_app=CalibrationApp) as user:
+    async with calibrating(store, plan) as user:
         for ph in ("7.00", "4.01"):
             await user.sees(f"stand it in pH {ph}")
             await user.presses("enter")

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 from equipoint.acquire import events
 from equipoint.acquire.curves.point import Point
-from equipoint.ui import wording
+from equipoint.lab.views import wording
 from equipoint.ui.screen.widgets.plot import Plot
 from tests.ui.screen.harness import LARGE, in_event_loop, table_9, watching
 
@@ -17,7 +17,7 @@ async def test_stepping_seeking_and_speed():
     last = len(replay.recording.curve.points)
     async with watching(replay) as user:
         await user.sees("REPLAY", "PLAYING", "table9.csv")
-        assert "Dose" not in user.text
+        await user.until(lambda: "Dose" not in user.text)  # The keys are redrawn a moment after the panels.
         assert "SIMULATED" not in user.text
         await user.enters("g", "8")
         await user.sees("PAUSED", f"point 8 of {last}", "no end point yet")

@@ -1,9 +1,8 @@
 import asyncio
 
-from equipoint.acquire.laboratory.series import Place
+from equipoint.lab.operations.series import Answer, Place, Question
 from equipoint.storage.readers.samples import SampleRow
 from equipoint.ui.screen.series import SeriesApp
-from equipoint.ui.series import Answer, Question
 
 
 def test_a_missing_mass_is_asked_for_until_it_is_a_number():

@@ -11,12 +11,11 @@ from textual.content import Content
 from textual.events import DescendantFocus
 from textual.widgets import Button, Label, Select, Static
 
-from ....acquire.clock import WallClock
 from ....acquire.errors import BenchError
 from ....acquire.setup.bench import Bench
-from ....acquire.upkeep.check import Checked, check_bench
-from ....acquire.upkeep.draft import Tables, complete_bench, save_bench
 from ....drivers.catalogue import list_drivers, list_serial_ports
+from ....lab.operations.bench import Checked, check_bench
+from ....lab.operations.bench_draft import Tables, complete_bench, save_bench
 from ..app import THEME
 from ..dialogs import Dialog, OrderedForm, OrderedInput
 from ..widgets.panel import one_line
@@ -124,7 +123,7 @@ class BenchScreen(OrderedForm[Path | None]):
 
     def _check(self, bench: Bench) -> None:
         """On a thread, as an instrument that is switched off takes seconds to stay silent."""
-        found = check_bench(bench, WallClock())
+        found = check_bench(bench)
         if self.is_attached:
             self.app.call_from_thread(self._checked, found)
 

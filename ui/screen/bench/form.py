@@ -10,8 +10,8 @@ from textual.content import Content
 from textual.widget import Widget
 from textual.widgets import Collapsible, Input, Label, Select
 
-from ....acquire.upkeep.draft import settings_of, typed_value
 from ....drivers.catalogue import Entry, SerialPort, Setting
+from ....lab.operations.bench_draft import settings_of, typed_value
 from ..dialogs import OrderedInput
 from ..widgets.panel import one_line
 

@@ -13,19 +13,19 @@ from textual.coordinate import Coordinate
 from textual.widgets import DataTable, Input, Static
 
 from ....acquire.errors import describe
+from ....lab.laboratory import Lab
 from ....storage.database.records import RunSummary
-from ....storage.database.store import Store
 from ....storage.errors import StoreError
-from ..state.run import RunState
+from ..state import RunState
 from ..widgets.panel import one_line
 from ..widgets.plot import Plot
-from .preview import STYLES, Glance, described, figure_of, glance_at
+from .preview import STYLES, Preview, described, overlay_runs, preview_of
 from .requests import Visit
 
 # The columns and their widths. The sample has what is left, and the method a share of that in a wide terminal.
 _COLUMNS = {" ": 1, "Run": 5, "Started": 16, "Sample": 0, "Method": 0, "Points": 6, "Status": 15}
 _WIDE = 110
-# While a key repeats, no curve is fitted.
+# While a key repeats, no run is read.
 _BEAT_S = 0.1
 
 
@@ -34,20 +34,20 @@ class RunTable(DataTable[Text]):
 
 
 class Browser(Vertical):
-    def __init__(self, store: Store, visit: Visit) -> None:
+    def __init__(self, lab: Lab, visit: Visit) -> None:
         super().__init__()
-        self._store, self._visit = store, visit
+        self._lab, self._store, self._visit = lab, lab.store(), visit
         self.runs: list[RunSummary] = []
         self._next: int | None = None
-        self._glances: dict[int, Glance] = {}
-        self._shown: list[Glance] = []
-        self._known: dict[int, RunSummary] = {run.run: run for run in map(store.run, visit.marked)}
-        self._fitting = False
+        self._previews: dict[int, Preview] = {}
+        self._shown: list[Preview] = []
+        self._known: dict[int, RunSummary] = {run.run: run for run in map(self._store.run, visit.marked)}
+        self._reading = False
         self._width, self._widths = 0, _COLUMNS
         self._key: object = None
         self.search = Input(visit.search, "/ Search samples, methods, notes", compact=True, id="search")
         self.table = RunTable(cursor_type="row", cursor_foreground_priority="css")
-        self._plot = Plot(RunState(), lambda _: figure_of(self._shown))
+        self._plot = Plot(RunState(), lambda _: overlay_runs(self._shown))
         self._text, self._result = Static(markup=False), VerticalScroll(id="result", can_focus=False)
 
     def compose(self) -> ComposeResult:
@@ -78,7 +78,7 @@ class Browser(Vertical):
     def reload(self) -> None:
         wanted, wide = self._visit.selected, self._width >= _WIDE
         self.runs, self._next = [], None
-        self._glances.clear()
+        self._previews.clear()
         self.table.clear(columns=True)
         # Each column is padded by two, and the scroll bar takes one.
         spare = max(self._width - sum(_COLUMNS.values()) - 2 * (len(_COLUMNS) - (not wide)) - 1, 8)
@@ -146,29 +146,31 @@ class Browser(Vertical):
         if self._next and max(table.cursor_row, table.scroll_y) + table.size.height >= len(self.runs):
             self._add_page()
         wanted = self.chosen
-        if missing := [run for run in wanted if run not in self._glances]:
-            if not self._fitting:
-                self._fitting = True
-                self.run_worker(partial(self._fit, self._known[missing[0]]), thread=True)
+        if missing := [run for run in wanted if run not in self._previews]:
+            if not self._reading:
+                self._reading = True
+                self.run_worker(partial(self._read, self._known[missing[0]]), thread=True)
             # Never one run's result under another run's row.
             self._show([], "…")
         else:
-            self._show([self._glances[run] for run in wanted], "No run matches. Esc clears the search.")
+            self._show([self._previews[run] for run in wanted], "No run matches. Esc clears the search.")
 
-    def _fit(self, run: RunSummary) -> None:
+    def _read(self, run: RunSummary) -> None:
         try:
-            self._glances[run.run] = glance_at(self._store, run)
+            self._previews[run.run] = preview_of(self._lab, run)
         except Exception as error:  # One run that cannot be shown must not hide the others.
-            self._glances[run.run] = Glance(run, problem=f"It cannot be shown ({describe(error)}).")
+            self._previews[run.run] = Preview(run, problem=f"It cannot be shown ({describe(error)}).")
         finally:
-            self._fitting = False
+            self._reading = False
 
-    def _show(self, glances: list[Glance], otherwise: str) -> None:
-        key = ([id(glance) for glance in glances], otherwise)
+    def _show(self, previews: list[Preview], otherwise: str) -> None:
+        key = ([id(preview) for preview in previews], otherwise)
         if key == self._key:
             return
-        self._key, self._shown = key, glances
-        self._text.update(Content("\n").join(described(glances)) if glances else Content(otherwise))
-        self._result.border_title = f"Run {glances[0].record.run}" if len(glances) == 1 else "Overlay" * bool(glances)
+        self._key, self._shown = key, previews
+        self._text.update(Content("\n").join(described(previews)) if previews else Content(otherwise))
+        self._result.border_title = (
+            f"Run {previews[0].record.run}" if len(previews) == 1 else "Overlay" * bool(previews)
+        )
         self._plot.state.revision += 1
         self._plot.redraw()

@@ -21,7 +21,7 @@ from ..widgets.panel import one_line
 _MOST_SHOWN = 500
 _NAME_COLUMNS = 21
 FILE_QUESTIONS = {
-    "initial_volume": ("Volume in the cell / mL", "optional: corrects for dilution"),
+    "initial_volume_ml": ("Volume in the cell / mL", "optional: corrects for dilution"),
     "technique": ("Technique", "from the file"),
     "x": ("Volume column (--x)", "found"),
     "y": ("Signal column (--y)", "found"),
@@ -161,7 +161,7 @@ class FileQuestions(Dialog):
             yield Horizontal(Label(FILE_QUESTIONS[name][0]), field, classes="question")
 
     def on_mount(self) -> None:
-        self.set_focus(self._inputs["initial_volume"])
+        self.set_focus(self._inputs["initial_volume_ml"])
 
     def on_input_submitted(self) -> None:
         self.action_accept()

@@ -1,19 +1,20 @@
 """Stored runs at a glance: their curves on one plot, and their results in words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from textual.content import Content
 
-from ....acquire.curves.stored import stored_curve, stored_start
-from ....acquire.errors import AcquireError
-from ....acquire.events import Refitted, RunStarted
-from ....analysis.options import AnalysisError
+from ....analysis.figures import Figure
+from ....common.errors import EquipointError
+from ....lab.laboratory import Lab
+from ....lab.operations.analyze import analyze_run, unfitted_run
+from ....lab.results.result import Result
+from ....lab.views import rows, wording
+from ....lab.views.figures import overview
 from ....storage.database.records import RunRecord, RunSummary
-from ....storage.database.store import Store
-from ....storage.errors import StoreError
-from ... import wording
-from ..plots.figure import DOT, Band, Figure, Ink, Line, Mark, padded_range
+from ..plots.drawing import DOT, Drawing, Ink, Line, Mark, band_of, padded_range
 from ..widgets.panel import one_line
 
 # Symbols as well as colours, so that the curves can be told apart without colour.
@@ -32,110 +33,94 @@ _SYMBOLS_PER_LINE = 8
 
 
 @dataclass(frozen=True)
-class Glance:
+class Preview:
     record: RunSummary
-    xs: Sequence[float] = ()
-    ys: Sequence[float] = ()
-    axes: tuple[str, str] = ("", "")
-    started: RunStarted | None = None
-    fit: Refitted | None = None
+    result: Result | None = None
     problem: str = ""
 
+    @cached_property
+    def figure(self) -> Figure:
+        return overview(self.result) if self.result else Figure(title="", x_label="", y_label="")
 
-def glance_at(store: Store, record: RunSummary) -> Glance:
-    """Fits the curve, so it is called off the event loop."""
-    run = record.run
+    @property
+    def axes(self) -> tuple[str, str]:
+        return self.figure.x_label, self.figure.y_label
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        return [point for series in self.figure.series for point in zip(series.x, series.y, strict=True)]
+
+    @property
+    def headline(self) -> Sequence[Sequence[str]]:
+        return rows.in_brief(self.result.fit, self.result.about) if self.result and self.result.fit else []
+
+
+def preview_of(lab: Lab, record: RunSummary) -> Preview:
+    """Reads the whole run, so it is called off the event loop."""
+    result = None
     try:
-        record = store.run(run)
-        started, curve = stored_start(store, run), stored_curve(store, run)
-    except (AcquireError, AnalysisError, StoreError) as error:
-        return Glance(record, problem=str(error))
-    xs, ys = [point.volume_ml for point in curve.points], [point.signal for point in curve.points]
-    axes = _axis(started.x_name, started.x_unit), _axis(started.signal_name, started.signal_unit)
-    if started.goal == "peaks":
-        samples = [each for _, scan in store.scans(run)[-1:] for each in scan if each.current_a is not None]
-        xs, ys = [each.potential_v for each in samples], [1e6 * (each.current_a or 0.0) for each in samples]
-        axes = "Potential / V", "Current / µA"
-    elif started.timed:
-        minutes = [(point.time_s or 0.0) / 60 for point in curve.points]
-        holds = started.mode == "hold"
-        xs, ys, axes = minutes, xs if holds else ys, ("Time / min", axes[0] if holds else axes[1])
-    try:
-        return Glance(record, xs, ys, axes, started, curve.result())
-    except AnalysisError as error:
-        return Glance(record, xs, ys, axes, started, problem=str(error))
+        record, result = lab.store().run(record.run), unfitted_run(lab, record.run)
+        return Preview(record, analyze_run(lab, record.run))
+    except EquipointError as error:
+        return Preview(record, result, str(error))
 
 
-def _axis(name: str, unit: str) -> str:
-    return unit if unit == "pH" else " / ".join(filter(None, (name, unit)))
-
-
-def figure_of(glances: Sequence[Glance]) -> Figure:
-    """Those that have the axes of the first."""
-    if not glances or not any(glance.xs for glance in glances):
-        return Figure(title="Curve", placeholder="No points" if glances else "…")
-    first, alone = glances[0], len(glances) == 1
+def overlay_runs(previews: Sequence[Preview]) -> Drawing:
+    """Plot the runs together, skipping any whose axes differ from the first's."""
+    if not previews or not any(preview.points for preview in previews):
+        return Drawing(title="Curve", placeholder="No points" if previews else "…")
+    first, alone = previews[0], len(previews) == 1
     styles: Sequence[tuple[str, Ink]] = [(DOT, "line")] if alone else STYLES
-    shown = [(glance, style) for glance, style in zip(glances, styles, strict=False) if glance.axes == first.axes]
+    shown = [(preview, style) for preview, style in zip(previews, styles, strict=False) if preview.axes == first.axes]
     marks, lines = list[Mark](), list[Line]()
-    for glance, (symbol, ink) in shown:
-        points = list(zip(glance.xs, glance.ys, strict=True))[:: len(glance.xs) // _MOST_MARKS + 1]
+    for preview, (symbol, ink) in shown:
+        points = preview.points[:: len(preview.points) // _MOST_MARKS + 1]
         lines.append(Line([x for x, _ in points], [y for _, y in points], ink))
         step = 1 if alone else len(points) // _SYMBOLS_PER_LINE + 1
         marks += [Mark(x, y, symbol, ink) for x, y in points[::step]]
-    end_points = first.fit.analysis.end_points if alone and first.fit else ()
-    return Figure(
+    return Drawing(
         title=first.axes[1],
         x_label=first.axes[0],
         x_range=padded_range([x for line in lines for x in line.xs]),
         y_range=padded_range([y for line in lines for y in line.ys]),
         lines=[] if alone else lines,
         marks=marks,
-        bands=[Band(each.volume_ml, (each.lower_ml, each.upper_ml), "") for each in end_points],
-        legend=[] if alone else [(*style, str(glance.record.run)) for glance, style in shown],
+        bands=[replace(band_of(mark), label="") for mark in first.figure.marks if alone],
+        legend=[] if alone else [(*style, str(preview.record.run)) for preview, style in shown],
     )
 
 
-def described(glances: Sequence[Glance]) -> Iterator[Content]:
-    if len(glances) == 1:
-        yield from _in_full(glances[0])
+def described(previews: Sequence[Preview]) -> Iterator[Content]:
+    if len(previews) == 1:
+        yield from _in_full(previews[0])
         return
-    for glance, (symbol, _) in zip(glances, STYLES, strict=False):
-        record = glance.record
+    for preview, (symbol, _) in zip(previews, STYLES, strict=False):
+        record = preview.record
         mark = Content.styled(" SIMULATED" * record.simulated, "$warning")
         yield Content.styled(one_line(f"{symbol} {record.run} {record.sample or record.source}"), "bold") + mark
-        if glance.axes != glances[0].axes:
+        if preview.axes != previews[0].axes:
             yield Content.styled("  Not drawn: it has other axes.", "$warning")
-        yield from (Content(f"  {one_line(text)}") for _, text in _headline(glance))
+        yield from (Content(f"  {one_line(text)}") for _, text, *_ in preview.headline)
 
 
-def _headline(glance: Glance) -> list[tuple[str, str]]:
-    if not (glance.fit and glance.started):
-        return []
-    if found := glance.fit.findings:
-        return [(row.label, wording.row_text(row)) for row in found.headline]
-    ends, unit = glance.fit.analysis.end_points, glance.started.x_unit
-    return [("End point" + f" {n}" * (len(ends) > 1), wording.rounded(end).text(unit)) for n, end in enumerate(ends, 1)]
-
-
-def _in_full(glance: Glance) -> Iterator[Content]:
-    record, fit, headline = glance.record, glance.fit, _headline(glance)
+def _in_full(preview: Preview) -> Iterator[Content]:
+    record, result, headline = preview.record, preview.result, preview.headline
     if record.simulated:
         yield Content.styled(" SIMULATED ", "bold reverse $warning")
     if record.status != "completed":
         goes_on = isinstance(record, RunRecord) and record.resumable
         text = f"{record.status.capitalize()}. {record.reason}" + " Press r to resume." * goes_on
         yield Content.styled(one_line(text), "bold $warning")
-    for label, text in headline:
+    for label, text, *_ in headline:
         yield Content.assemble((f"{one_line(label)}  ", "$secondary"), (one_line(text), "bold $accent"))
-    if glance.problem:
-        yield Content.styled(one_line(glance.problem), "$error")
-    if fit and glance.started:
-        if not headline and not glance.started.timed:
+    if preview.problem:
+        yield Content.styled(one_line(preview.problem), "$error")
+    if result and (fit := result.fit):
+        if not headline and result.kind != "timed":
             yield Content("No result")
         for amount in fit.amounts:
             yield Content.styled(one_line(amount.name), "$secondary")
-            yield from (Content(f"  {wording.reported_text(result)}") for result in amount.results)
+            yield from (Content(f"  {wording.reported_text(one)}") for one in amount.results)
         for quantity in fit.analysis.quantities:
             yield Content(f"{one_line(quantity.label)}  {wording.quantity_text(quantity)}")
         if headline:

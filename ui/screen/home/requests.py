@@ -8,17 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ....acquire.setup.bench import Bench
-from ....acquire.setup.method import Method
-from .method.draft import Draft
-
-
-@dataclass(frozen=True)
-class Start:
-    method: Method
-    bench: Bench
-    draft: Draft
-    """For showing the form again as it was, if the run cannot begin."""
+from .method.draft import Draft, Start
 
 
 @dataclass(frozen=True)
@@ -36,7 +26,7 @@ class Show:
 class OpenFile:
     path: Path
     typed: Mapping[str, str]
-    """By the name of the flag that each answer stands for."""
+    """By the name of the setting that each answer stands for."""
 
 
 @dataclass(frozen=True)

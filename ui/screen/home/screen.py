@@ -12,9 +12,13 @@ from textual.content import Content
 from textual.screen import Screen
 from textual.widgets import Button, Footer, Static
 
-from ....acquire.errors import AcquireError
-from ....storage.database.store import Store
-from ....storage.errors import ExportError, OutputExistsError, StoreError
+from ....common.errors import EquipointError
+from ....lab.laboratory import Lab
+from ....lab.operations.exporting import export_run
+from ....lab.operations.reporting import report
+from ....lab.settings import AS_FOUND
+from ....storage.errors import OutputExistsError
+from ...reports.files import check_report_path, save
 from ..app import THEME
 from ..dialogs import Dialog, Prompt
 from ..runner import BEAT_S
@@ -23,9 +27,6 @@ from .browser import Browser
 from .choosing import typed_path
 from .requests import Request, Show, Visit
 from .starting import Starter
-
-Write = Callable[[str, Sequence[int], Path, bool], None]
-"""Writes an "export" or a "report" of these runs, replacing a file only if told to. Raises `ExportError`."""
 
 _WAYS = (
     ("n", "New run", "new_run", "Titrate. A glass burette and any meter will do: you type the readings."),
@@ -70,16 +71,16 @@ class HomeScreen(Screen[None]):
         Binding("q", "app.quit", show=False),
     ]
 
-    def __init__(self, store: Store, visit: Visit, write: Write) -> None:
+    def __init__(self, lab: Lab, visit: Visit) -> None:
         super().__init__()
-        self._store, self._visit, self._write = store, visit, write
-        self.browser = Browser(store, visit)
-        self._empty = not store.runs(1)
+        self._lab, self._visit = lab, visit
+        self.browser = Browser(lab, visit)
+        self._empty = not lab.store().runs(1)
         self.browser.set_class(not self._empty, "-has-runs")
         self._said = Static(markup=False, id="said")
 
     def compose(self) -> ComposeResult:
-        where = (one_line(str(self._store.path)), "$secondary")
+        where = (one_line(str(self._lab.path)), "$secondary")
         yield Static(Content.assemble((" equipoint  ", "bold $primary"), where), classes="title")
         with Horizontal(id="ways"):
             ways = [(key, label, f"screen.begin('{way}')") for key, label, way, _ in _WAYS]
@@ -94,7 +95,7 @@ class HomeScreen(Screen[None]):
         yield Footer(compact=True, show_command_palette=False)
 
     def on_mount(self) -> None:
-        self._starter = Starter(self.app, self._store, self._visit)
+        self._starter = Starter(self.app, self._lab, self._visit)
         said = self._visit.said
         self._say("" if "\n" in said else said)
         if "\n" in said:
@@ -104,7 +105,7 @@ class HomeScreen(Screen[None]):
     def _attempt(self, step: Callable[[], None]) -> None:
         try:
             step()
-        except (AcquireError, StoreError) as error:
+        except EquipointError as error:
             self._starter.refuse(str(error))
 
     def _say(self, text: str, colour: str = "$success") -> None:
@@ -177,12 +178,12 @@ class HomeScreen(Screen[None]):
     def _begin(self, kind: str, runs: Sequence[int], path: Path, force: bool = False) -> None:
         def write() -> None:
             try:
-                self._write(kind, runs, path, force)
+                _write(self._lab, kind, runs, path, force)
             except OutputExistsError:
                 again = partial(self._begin, kind, runs, path, True)
                 self.call_later(self._say, "")
                 self.call_later(lambda: self._confirm(f"{path} exists. Replace it?", again))
-            except ExportError as error:
+            except EquipointError as error:
                 self.call_later(self._say, str(error), "$error")
             else:
                 self.call_later(self._say, f"Wrote {path.absolute()}")
@@ -192,6 +193,16 @@ class HomeScreen(Screen[None]):
 
     def _confirm(self, text: str, accept: Callable[[], None]) -> None:
         self.app.push_screen(Dialog("Replace the file?", text, accept))
+
+
+def _write(lab: Lab, kind: str, runs: Sequence[int], path: Path, force: bool) -> None:
+    """An "export" or a "report" of these runs."""
+    if kind == "export":
+        export_run(lab, runs[0], path, force=force)
+        return
+    check_report_path(path, force)
+    separate = len({lab.store().run(run).sample for run in runs}) > 1
+    save(report(lab, [(run, AS_FOUND) for run in runs], separate=separate), path, force)
 
 
 def _welcome() -> Content:
@@ -207,11 +218,11 @@ class HomeApp(App[Request | None]):
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True)]
 
-    def __init__(self, store: Store, visit: Visit, write: Write) -> None:
+    def __init__(self, lab: Lab, visit: Visit) -> None:
         super().__init__()
         self.register_theme(THEME)
         self.theme = THEME.name
-        self.home = HomeScreen(store, visit, write)
+        self.home = HomeScreen(lab, visit)
         self._leaving = False
 
     def on_mount(self) -> None:

@@ -13,15 +13,15 @@ from ....acquire.errors import AcquireError
 from ....acquire.run.resuming import check_resumable
 from ....acquire.setup.bench import Bench
 from ....acquire.setup.method import method_from_dict
+from ....lab.laboratory import Lab
+from ....lab.operations import library
+from ....lab.views import wording
 from ....storage.database.records import RunRecord
-from ....storage.database.store import Store
-from ... import wording
 from ..bench.editor import BenchScreen
 from ..dialogs import Dialog, Prompt
 from . import requests
 from .choosing import Chooser, FileChooser, FileQuestions, Item
-from .method import library
-from .method.draft import Draft, method_keys
+from .method.draft import Draft, method_keys, saved_draft, take_bench, template
 from .method.form import MethodScreen
 
 # An older one has most likely been poured away, unless nothing has been run since.
@@ -29,9 +29,9 @@ _OFFERED_FOR = timedelta(days=1)
 
 
 class Starter:
-    def __init__(self, app: App[Any], store: Store, visit: requests.Visit) -> None:
-        self._app, self._store, self._visit = app, store, visit
-        self._files = library.Library(store.path)
+    def __init__(self, app: App[Any], lab: Lab, visit: requests.Visit) -> None:
+        self._app, self._store, self._visit = app, lab.store(), visit
+        self._files = library.Library(lab.path)
 
     def _ask(self, request: requests.Request) -> None:
         self._app.exit(request)
@@ -63,7 +63,7 @@ class Starter:
             for path, method in self._files.methods().items()
         ]
         templates = [
-            Item(each.name, _about(each.method, each.description), partial(self._edit, library.template(each)))
+            Item(each.name, _about(each.method, each.description), partial(self._edit, template(each)))
             for each in library.scenarios()
         ]
         browse = FileChooser("Open a method", Path(), self._edit_file)
@@ -87,7 +87,7 @@ class Starter:
 
     def _edit_file(self, path: Path) -> None:
         try:
-            self._edit(library.saved_draft(path))
+            self._edit(saved_draft(path))
         except AcquireError as error:
             self.refuse(str(error))
 
@@ -98,7 +98,7 @@ class Starter:
         else:
             records = [like] if like else (self._store.run(run.run) for run in self._store.page().runs)
             if used := next((record.bench for record in records if record.bench and not record.in_process), None):
-                library.take_bench(draft, Bench.model_validate(used), self._files)
+                take_bench(draft, Bench.model_validate(used), self._files)
         self._app.push_screen(MethodScreen(draft, self._files, self._ask))
 
     def demo(self) -> None:

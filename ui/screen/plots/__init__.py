@@ -1,1 +1,1 @@
-"""The plots of a run. Each is a function from the state to a `Figure`."""
+"""The plots of a run. Each is a function from the state to a `Drawing`."""

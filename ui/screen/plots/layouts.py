@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ..state.run import RunState
-from . import curves, findings, jumps, timed
-from .figure import Figure
+from ..state import RunState
+from . import curves, findings, timed
+from .drawing import Drawing
 
-View = Callable[[RunState], Figure]
+View = Callable[[RunState], Drawing]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +28,10 @@ _TABLES = ("Points", "Warnings")
 _FIT = {"Residuals": curves.residuals, "Narrowing": curves.narrowing}
 _BRANCHES = Layout({"Curve": curves.curve, **_FIT}, ("Kinds", *_TABLES), curves.residuals, curves.narrowing)
 _JUMPS = Layout(
-    {"Curve": curves.curve, "Derivative": jumps.derivative, "Gran": jumps.gran, **_FIT},
+    {"Curve": curves.curve, "Derivative": curves.derivative, "Gran": curves.gran, **_FIT},
     ("Kinds", *_TABLES),
-    jumps.derivative_beneath,
-    jumps.gran_in_brief,
+    curves.derivative_beneath,
+    curves.gran_in_brief,
 )
 _BY_MODE = {
     "hold": Layout(
@@ -66,9 +66,9 @@ def of(state: RunState) -> Layout:
     return _BY_GOAL.get((run.goal, run.technique)) or _BY_MODE.get(run.mode) or (_JUMPS if state.jumps else _BRANCHES)
 
 
-def beneath(state: RunState) -> Figure:
+def beneath(state: RunState) -> Drawing:
     return (of(state).beneath or curves.residuals)(state)
 
 
-def detail(state: RunState) -> Figure:
+def detail(state: RunState) -> Drawing:
     return (of(state).detail or curves.narrowing)(state)

@@ -3,27 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ... import wording
-from ..state.run import RunState
-from ..state.timeline import Sample
-from .curves import SYMBOLS, labelled, selection
-from .figure import DOT, Figure, Line, Mark, padded_range
+from ....lab.results.progress import Sample
+from ....lab.views import wording
+from ..state import RunState
+from .curves import labelled, selection
+from .drawing import DOT, SYMBOLS, Drawing, Line, Mark, padded_range
 
 # The longest run, in seconds, for each unit of the axis.
 _TIME_UNITS = ((180.0, "s", 1.0), (3 * 3600.0, "min", 60.0), (float("inf"), "h", 3600.0))
 
 
-def volume(state: RunState) -> Figure:
+def volume(state: RunState) -> Drawing:
     return _against_time(state, "Titrant used / mL", state.meter.volumes.samples, [0.0])
 
 
-def rate(state: RunState) -> Figure:
+def rate(state: RunState) -> Drawing:
     figure = _against_time(state, "Recent rate / (mL/min)", state.rates.samples, [0.0])
     # A replay that jumps to a point estimates no rates on the way.
     return replace(figure, placeholder="Drawn as the replay plays") if figure.placeholder and state.replay else figure
 
 
-def signal(state: RunState) -> Figure:
+def signal(state: RunState) -> Drawing:
     run, samples = state.run, state.meter.signals.samples
     figure = _against_time(
         state, labelled(run.signal_name, run.signal_unit), samples, [] if run.target is None else [run.target]
@@ -56,12 +56,12 @@ def _time_unit(state: RunState) -> tuple[str, float]:
     return next((name, unit_s) for longest_s, name, unit_s in _TIME_UNITS if _elapsed_s(state) <= longest_s)
 
 
-def _against_time(state: RunState, title: str, samples: Sequence[Sample], in_scale: Sequence[float]) -> Figure:
+def _against_time(state: RunState, title: str, samples: Sequence[Sample], in_scale: Sequence[float]) -> Drawing:
     if not samples:
-        return Figure(title=title, placeholder="Too few points yet")
+        return Drawing(title=title, placeholder="Too few points yet")
     name, unit_s = _time_unit(state)
     values = [sample.value for sample in samples]
-    return Figure(
+    return Drawing(
         title=title,
         x_label=f"Time / {name}",
         x_range=padded_range([0.0, max(_elapsed_s(state) / unit_s, 1.0)], 0.015),

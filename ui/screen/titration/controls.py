@@ -9,11 +9,11 @@ from textual.screen import Screen
 
 from ....acquire import commands
 from ....acquire.manual.questions import CORRECT
-from ... import wording
+from ....lab.views import wording
 from .. import entry
 from ..dialogs import Dialog, Prompt, QuitDialog
 from ..runner import Runner
-from ..state.run import RunState
+from ..state import RunState
 from .help import help_text
 
 _NAMED = {"full_stop": ".", "comma": ",", "minus": "-", "plus": "+", "space": " "}

@@ -2,9 +2,9 @@
 
 from textual.content import Content
 
-from ... import wording
-from ..plots.curves import SYMBOLS
-from ..state.run import RunState
+from ....lab.views import wording
+from ..plots.drawing import SYMBOLS
+from ..state import RunState
 
 _RUN = {
     "p, Space": "Pause or go on. The signal is still read",

@@ -14,10 +14,8 @@ from ....acquire import events
 from .. import entry
 from ..plots import layouts
 from ..runner import BEAT_S, Runner
-from ..widgets.banner import Banner
-from ..widgets.entry_line import EntryLine
 from ..widgets.kinds import Kinds
-from ..widgets.live import Live
+from ..widgets.live import Banner, EntryLine, Live
 from ..widgets.messages import Messages
 from ..widgets.panel import Panel, PointClicked
 from ..widgets.plot import Plot

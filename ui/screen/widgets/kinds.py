@@ -6,8 +6,8 @@ from textual.content import Content
 
 from ....analysis.results import EndPoint
 from ....analysis.stats.arrays import Interval
-from ... import wording
-from ..plots.figure import padded_range
+from ....lab.views import wording
+from ..plots.drawing import padded_range
 from .panel import TextPanel
 
 _NAME_COLUMNS = 15

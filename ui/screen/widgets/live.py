@@ -1,12 +1,13 @@
-"""The lines above the keys: what needs attention, what the run is doing, and the live signal."""
+"""The lines around the plots: which run this is, what needs attention, what the run is doing, and the entry line."""
 
 import math
 from collections.abc import Hashable, Sequence
+from pathlib import PurePath
 
 from textual.content import Content
 
 from ....acquire.events import RunStarted
-from ... import wording
+from ....lab.views import wording
 from .panel import TextPanel, one_line, spread
 
 _STATE_COLOURS = {
@@ -146,3 +147,34 @@ def _sparkline(values: Sequence[float], least_span: float) -> str:
     low = min(finite, default=0.0)
     span = max(max(finite, default=0.0) - low, least_span) or 1.0
     return "".join(_SPARKS[round((value - low) / span * (len(_SPARKS) - 1))] for value in finite)
+
+
+class Banner(TextPanel):
+    def lines(self) -> list[Content]:
+        run = self.state.run
+        source = f"run {run.run}" if run.run is not None else PurePath(run.source).name
+        facts = " · ".join(fact for fact in (source, run.technique) if fact and fact != run.sample)
+        names = Content.assemble(
+            (" equipoint  ", "bold $primary"),
+            (one_line(run.sample), "bold"),
+            "  " if run.sample else "",
+            (one_line(facts), "$secondary"),
+        )
+        marks = [("SIMULATED", "$warning", run.simulated), ("REPLAY", "$primary", self.state.replay)]
+        chips = [Content.styled(f" {name} ", f"bold reverse {colour}") for name, colour, shown in marks if shown]
+        return [spread(names, Content(" ").join(chips), self.text_width)]
+
+
+class EntryLine(TextPanel):
+    def version(self) -> Hashable:
+        return self.state.question, self.state.typed
+
+    def lines(self) -> list[Content]:
+        question = self.state.question
+        typed = Content.assemble((one_line(self.state.typed), "bold"), (" ", "reverse"))
+        if question is None:
+            return [Content.assemble(("… ", "$secondary"), typed), Content(" ")]
+        asked = Content.assemble((f"{one_line(question.prompt)}: ", "bold $accent"), typed)
+        if question.problem:
+            return [asked, Content.styled(one_line(question.problem), "bold $warning")]
+        return [asked, Content.styled(question.hint or " ", "$secondary")]

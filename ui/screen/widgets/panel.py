@@ -10,7 +10,7 @@ from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Static
 
-from ..state.run import RunState
+from ..state import RunState
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Draws a `Figure`. This is the only module that knows the plotting library."""
+"""Draws a `Drawing`. This is the only module that knows the plotting library."""
 
 import math
 from collections.abc import Callable
@@ -15,8 +15,8 @@ from textual.message import Message
 from textual.strip import Strip
 from textual_hires_canvas import Canvas
 
-from ..plots.figure import DOT, Band, Figure, Ink, Line, Mark, fitted_to_rows, round_steps, ticks
-from ..state.run import RunState
+from ..plots.drawing import DOT, Band, Drawing, Ink, Line, Mark, fitted_to_rows, round_steps, ticks
+from ..state import RunState
 from .panel import Panel, PointClicked, one_line
 
 # The same for every plot, so that the residuals line up under the curve.
@@ -42,11 +42,11 @@ class Plot(Panel):
         first: int
         last: int
 
-    def __init__(self, state: RunState, view: Callable[[RunState], Figure]) -> None:
+    def __init__(self, state: RunState, view: Callable[[RunState], Drawing]) -> None:
         super().__init__(state)
         self._view = view
         self._canvas = _Canvas()
-        self._figure = Figure(title="")
+        self._figure = Drawing(title="")
         self._area = Region()
         self._pressed_at: Offset | None = None
         self.point_cells: dict[int, Offset] = {}

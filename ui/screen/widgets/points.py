@@ -6,9 +6,9 @@ from textual import events
 from textual.content import Content
 
 from ....acquire.curves.point import Point
-from ... import wording
-from ..plots.curves import SYMBOLS
-from ..state.run import RunState
+from ....lab.views import wording
+from ..plots.drawing import SYMBOLS
+from ..state import RunState
 from .panel import Panel, PointClicked, one_line
 
 _WHEEL_ROWS = 3

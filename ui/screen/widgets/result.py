@@ -7,7 +7,7 @@ from textual.renderables.digits import Digits
 
 from ....analysis.assay.amounts import Amount
 from ....analysis.results import EndPoint
-from ... import wording
+from ....lab.views import wording
 from .panel import TextPanel, one_line, spread
 
 _LARGE_ROWS = 4

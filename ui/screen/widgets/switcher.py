@@ -6,8 +6,8 @@ from textual.content import Content
 from textual.widgets import Label
 
 from ..plots import layouts
-from ..plots.figure import Figure
-from ..state.run import RunState
+from ..plots.drawing import Drawing
+from ..state import RunState
 from .kinds import Kinds
 from .messages import Messages
 from .panel import Panel
@@ -48,7 +48,7 @@ class Switcher(Vertical):
     def panel(self) -> Panel:
         return self._tables.get(self.current, self._plot)
 
-    def _figure(self, state: RunState) -> Figure:
+    def _figure(self, state: RunState) -> Drawing:
         plots = layouts.of(state).plots
         return plots.get(self.current, plots["Curve"])(state)
 

@@ -2,14 +2,15 @@ import pytest
 
 from equipoint.acquire.setup.method import Method, load_method, method_from_dict
 from equipoint.common.tables import Positive, Table
+from equipoint.lab.operations import library
 from equipoint.simulators.scenario import list_scenarios, load_scenario
-from equipoint.ui.screen.home.method import library
+from equipoint.ui.screen.home.method import draft as drafts
 from equipoint.ui.screen.home.method.draft import Draft, method_keys
 from equipoint.ui.screen.home.method.keys import _ALL, keys_of
 
 
 def draft_with(changes, scenario="strong-acid-ph"):
-    draft = library.template(load_scenario(scenario))
+    draft = drafts.template(load_scenario(scenario))
     draft.texts |= changes
     return draft
 
@@ -19,7 +20,7 @@ def test_a_method_passes_through_the_form_and_its_template_through_a_file(scenar
     method = method_from_dict(scenario.method)
     assert Draft.of(scenario.method, "").checked()[1] == method
     assert Draft.of(method.as_dict(), "").checked()[1] == method
-    tables, template, _ = library.template(scenario).checked()
+    tables, template, _ = drafts.template(scenario).checked()
     assert (template.sample.name, template.analysis.expected_ml, template.dosing) == ("", (), method.dosing)
     library.save_method(tables, tmp_path / "method.toml", False)
     assert load_method(tmp_path / "method.toml") == template

@@ -10,7 +10,11 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from .....acquire.errors import MethodError
-from .....acquire.setup.method import Method
+from .....acquire.setup.bench import Bench
+from .....acquire.setup.method import Method, load_method
+from .....common.tables import read_toml
+from .....drivers.manual import USUAL_CAPACITY_ML
+from .....lab.operations.library import Library, Scenario, is_wired
 from ...entry import EntryError
 from .keys import ESSENTIAL, NO, Key, Place, keys_of
 
@@ -18,6 +22,10 @@ from .keys import ESSENTIAL, NO, Key, Place, keys_of
 _ASKED_OF_A_TITRATION = ("sample.volume_ml", "sample.initial_volume_ml", "titrant.name")
 Problems = dict[Place, str]
 """Each under the place of its field, or under () if it has none."""
+
+# What the form asks of one who works by hand.
+CAPACITY = Key(("burette_size_ml",), float, USUAL_CAPACITY_ML, "The last mark of your burette's scale.")
+UNIT_PLACE = ("meter_shows",)
 
 
 @cache
@@ -124,3 +132,34 @@ def _about_keys(message: str, texts: Mapping[Place, str]) -> Problems:
     text = re.sub(r"('?)\b([a-z]+[._][a-z_.]*[a-z])\1", label, message)
     named.sort(key=lambda key: not texts[key.place])
     return {named[0].place if named else (): text}
+
+
+def template(scenario: Scenario) -> Draft:
+    """The scenario's method, without what it knows of the simulated sample."""
+    draft = Draft.of(scenario.method, scenario.name)
+    draft.texts |= {("sample", "name"): "", ("analysis", "expected_ml"): ""}
+    return draft
+
+
+def saved_draft(path: Path) -> Draft:
+    load_method(path)  # The form has no field for a misspelt key, and must not drop it unnoticed.
+    return Draft.of(read_toml(path, "method", MethodError), path.name, path)
+
+
+def take_bench(draft: Draft, used: Bench, files: Library) -> None:
+    """Choose the file that describes a stored run's instruments, or else its settings for working by hand."""
+    if not any(is_wired(used, role) for role in used.roles):
+        capacity_ml, unit = used.settings("burette").get("capacity_ml"), used.settings("meter").get("unit")
+        draft.by_hand = {CAPACITY.place: CAPACITY.text(capacity_ml), UNIT_PLACE: unit or ""}
+        return
+    for path, bench in files.benches().items():
+        if all(bench.settings(role) == used.settings(role) for role in used.roles):
+            draft.bench = path
+
+
+@dataclass(frozen=True)
+class Start:
+    method: Method
+    bench: Bench
+    draft: Draft
+    """For showing the form again as it was, if the run cannot begin."""

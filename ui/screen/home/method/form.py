@@ -15,20 +15,18 @@ from textual.widgets import Button, Label, OptionList, Select, Static
 from .....acquire.errors import AcquireError, BenchError
 from .....acquire.setup.bench import Bench, bench_from_dict, load_bench
 from .....acquire.setup.method import Method
-from .....common.tables import read_toml
 from .....drivers.manual import TYPED_UNITS
+from .....lab.operations import library
+from .....lab.operations.bench_draft import read_tables
 from .....storage.errors import ExportError, OutputExistsError
 from ...bench.editor import BenchScreen
 from ...dialogs import Dialog, OrderedForm, Prompt
 from ...entry import EntryError
 from ...widgets.panel import one_line
 from ..choosing import typed_path
-from ..requests import Start
-from . import library
-from .draft import Draft, Problems, method_keys
+from .draft import CAPACITY, UNIT_PLACE, Draft, Problems, Start, method_keys
 from .fields import Field, Section
 from .keys import Key, title_of
-from .library import CAPACITY, UNIT_PLACE
 
 _BY_HAND = "By hand: I type each reading"
 _BENCH_MEANS = "The instruments. For a pump or a meter on a port, press F3 and describe them once."
@@ -220,7 +218,7 @@ class MethodScreen(OrderedForm[None]):
         method, files = self._check()[1], self._files
         try:
             path = self.draft.bench
-            tables = read_toml(path, "bench", BenchError) if path else self._hand_tables(method)
+            tables = read_tables(path) if path else self._hand_tables(method)
         except (BenchError, EntryError) as error:
             self._tell(str(error))
             return

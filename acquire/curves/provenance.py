@@ -1,0 +1,75 @@
+"""Where a curve came from, and what its axes are."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Self
+
+from ...storage.database.records import CalibrationRecord
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondMeter:
+    channel: str
+    technique: str
+    signal_name: str
+    signal_unit: str
+    drift_limit_per_min: float
+    calibration: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationInUse:
+    record: CalibrationRecord
+    age_days: float = field(compare=False)
+    """At the start of the run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuretteErrors:
+    """What the limits take from a gravimetric check."""
+
+    check: int
+    error_percent: float
+    dose_error_ml: float
+    reading_error_ml: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """The same for a live run, a stored one and a data file."""
+
+    source: str
+    run: int | None
+    """None for a data file."""
+    sample: str
+    technique: str
+    signal_name: str
+    signal_unit: str
+    x_name: str = "Volume"
+    x_unit: str = "mL"
+    simulated: bool = False
+    volume_limit_ml: float | None = None
+    drift_limit_per_min: float | None = None
+    mode: str = "equal"
+    """The method's dosing mode. The points of "hold" and "none" belong on a time axis."""
+    goal: str = "end-points"
+    """Or "peaks", "concentration" or "constants", which each fit then has in its `findings`."""
+    target: float | None = None
+    calibration: int | None = None
+    """The number of the stored calibration in use."""
+    second: SecondMeter | None = None
+    calibrated: CalibrationInUse | None = None
+    """Of whichever meter has one."""
+    burette_errors: BuretteErrors | None = None
+
+    @property
+    def timed(self) -> bool:
+        return self.mode in ("hold", "none") and self.goal == "end-points"
+
+    def as_second(self) -> Self:
+        """With the second meter's names and limits in place of the main one's."""
+        assert self.second
+        own = {name: value for name, value in vars(self.second).items() if name != "channel"}
+        return replace(self, target=None, **own)

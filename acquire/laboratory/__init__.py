@@ -1,1 +1,0 @@
-"""Titers, blanks, sample series and recalculation: what a laboratory keeps around its runs."""

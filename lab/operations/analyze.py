@@ -1,0 +1,246 @@
+"""From a data file, arrays or a stored run to results. A file needs neither the store nor a method."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...acquire.curves.curve import Curve
+from ...acquire.curves.files import curve_of_points, curve_of_scan, file_provenance
+from ...acquire.errors import MethodError
+from ...analysis.options import Options
+from ...analysis.points import check_points
+from ...common.errors import EquipointError
+from ...common.units import dimension_of, factor
+from ...storage.readers.curve import FileCurve, FileScan, only_entry, read_curves, read_entry
+from ...storage.readers.details import Details
+from ...storage.readers.entries import find_entries
+from ..laboratory import Lab, OperationError, about
+from ..results.result import Result, Samples
+from ..settings import AS_FOUND, FLAGS, JUMPS, Settings
+
+if TYPE_CHECKING:
+    from ...acquire.setup.method import Method
+    from ...acquire.setup.recipe import Recipe
+
+Read = FileCurve | FileScan
+"""Points that have been read from a file, or were given as arrays."""
+Source = int | str | Read
+"""Or else a run's number, or a data file's path."""
+Inputs = Iterable[tuple[int | str, Settings]]
+
+
+def analyze(
+    lab: Lab, source: Source, settings: Settings = AS_FOUND, *, needs_titer: bool = True
+) -> Iterator[Result | EquipointError]:
+    """Fit each curve of the source. One that fails gives its error, and a file's other curves still follow."""
+    try:
+        curves = find_entries(source, settings.choices) if isinstance(source, str) else [source]
+    except EquipointError as error:
+        yield error
+        return
+    for one in curves:
+        try:
+            if isinstance(one, int):
+                yield analyze_run(lab, one, settings)
+            else:
+                file = one if isinstance(one, Read) else read_entry(one, settings.choices)
+                yield _analyze_file(lab, file, settings, needs_titer)
+        except EquipointError as error:
+            yield error
+
+
+def read_file(path: str, settings: Settings = AS_FOUND) -> list[Read]:
+    """Every curve or scan in it, as a source."""
+    return read_curves(path, settings.choices)
+
+
+def from_arrays(volumes: Any, signals: Any, settings: Settings) -> FileCurve:
+    """Volumes and signals as a source. Of the settings for files, the technique and the units apply."""
+    technique: Any = settings.technique
+    points = check_points(volumes, signals, Options(technique=technique))
+    if not len(points.volumes):
+        raise OperationError("The arrays are empty. Give a volume and a signal for each point.")
+    x_unit, y_unit, electrode = settings.x_unit or "mL", settings.y_unit or "", technique == "potentiometric"
+    if dimension_of(x_unit) != "volume":
+        raise OperationError(f"--x-unit {x_unit!r} is no unit of volume. Give mL, uL or L.")
+    in_mv = electrode and dimension_of(y_unit) == "potential"
+    if electrode and y_unit not in ("", "pH") and not in_mv:
+        raise OperationError(f"--y-unit {y_unit!r} is no electrode's unit. Give pH, mV or V.")
+    return FileCurve(
+        source="Arrays",
+        name="",
+        x_column="volumes",
+        y_column="signals",
+        summary=f"x is in {x_unit}",
+        details=Details(),
+        warnings=(),
+        volumes=tuple((points.volumes * factor(x_unit, "mL")).tolist()),
+        signals=tuple((points.readings * (factor(y_unit, "mV") if in_mv else 1.0)).tolist()),
+        technique=technique,
+        has_jumps=electrode,
+        x_name="Volume",
+        x_unit="mL",
+        signal_name="Signal",
+        signal_unit="mV" if in_mv else y_unit,
+    )
+
+
+def only_curve(path: str, settings: Settings) -> Read:
+    """Raises if the file has several, and the settings choose none."""
+    return read_entry(only_entry(path, find_entries(path, settings.choices)), settings.choices)
+
+
+def results_of(lab: Lab, inputs: Inputs, *, needs_titer: bool = True) -> Iterator[Result]:
+    """The results of several determinations. One bad input fails them all: a mean or a report must leave none out."""
+    seen: set[object] = set()
+    for source, settings in inputs:
+        for result in analyze(lab, source, settings, needs_titer=needs_titer):
+            if isinstance(result, EquipointError):
+                raise result
+            if (key := result.about.run or Path(result.about.source).resolve()) in seen:
+                raise OperationError(f"{source} is given twice, and would count as two determinations. Give it once.")
+            seen.add(key)
+            yield result
+
+
+def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
+    result = unfitted_run(lab, run)
+    with about(f"Run {run}"):
+        curve = _overridden(lab, result, settings)
+        return replace(result, curve=curve, fit=curve.result())
+
+
+def unfitted_run(lab: Lab, run: int) -> Result:
+    """A stored run's points, and all else but its fit."""
+    from ...acquire.curves.runs import stored_curve, stored_provenance  # Here, as they load SQLAlchemy and pydantic.
+    from ...storage.exports.curves import file_of
+
+    store = lab.store()
+    record = store.run(run)
+    with about(f"Run {run}"):
+        provenance = stored_provenance(store, run)
+        return Result(
+            about=provenance,
+            curve=stored_curve(store, run),
+            fit=None,
+            status=record.status,
+            reason=record.reason or "The run has no recorded end.",
+            file=file_of(record),
+            last_scan=_last_scan(lab, run) if provenance.technique == "voltammetric" else ((), ()),
+        )
+
+
+def _last_scan(lab: Lab, run: int) -> Samples:
+    samples = [sample for _, scan in lab.store().scans(run)[-1:] for sample in scan]
+    return [one.potential_v for one in samples], [
+        math.nan if one.current_a is None else one.current_a for one in samples
+    ]
+
+
+def _analyze_file(lab: Lab, file: Read, settings: Settings, needs_titer: bool) -> Result:
+    with about(file.source):
+        if isinstance(file, FileScan):
+            curve, scan = curve_of_scan(file, waves=settings.waves), (file.potentials_v, file.currents_a)
+            assert curve.method
+            options = replace(curve.options, confidence=settings.confidence or Options.confidence)
+            curve = replace(curve, method=_for_scans(curve.method, settings), options=options)
+        else:
+            curve, scan = _file_curve(lab, file, settings, needs_titer), ((), ())
+        return Result(about=file_provenance(file), curve=curve, fit=curve.result(), file=file, last_scan=scan)
+
+
+def _file_curve(lab: Lab, file: FileCurve, settings: Settings, needs_titer: bool) -> Curve:
+    if file.x_unit != "mL" and (settings.initial_volume_ml or settings.about_amounts):
+        raise OperationError(
+            f"Its x column, {file.x_column!r}, is not a volume. Leave out --initial-volume and --titrant."
+        )
+    if needs_titer and settings.about_amounts and not (settings.titrant_mol_per_l or settings.batch):
+        raise OperationError("Concentrations need the titrant's too. Give it with --titrant or --batch.")
+    options = settings.applied_to(_file_options(file, settings), len(file.volumes))
+    recipe = _file_recipe(lab, settings) if settings.about_amounts else None
+    if recipe:
+        options = replace(options, titrant_mol_per_l=recipe.titrant.mol_per_l)
+    return replace(curve_of_points(file.volumes, file.signals, options), file_recipe=recipe)
+
+
+def _file_options(file: FileCurve, settings: Settings) -> Options:
+    """What the file itself says. The settings come on top."""
+    if file.options:
+        return file.options
+    if not file.has_jumps or (settings.branches_ml and file.technique == "photometric"):
+        if for_jumps := [name for name in settings.given(JUMPS) if name != "temperature_c"]:
+            raise OperationError(
+                f"{FLAGS[for_jumps[0]].name} is for jumps, and this curve is {file.technique}. "
+                "Leave it out, or give --technique potentiometric."
+            )
+        return Options(technique=file.technique)
+    details = file.details
+    return Options(
+        technique="potentiometric",
+        signal_unit=file.signal_unit if file.signal_unit in ("pH", "mV") else None,
+        temperature_c=Options.temperature_c if details.temperature_c is None else details.temperature_c,
+        initial_volume_ml=details.initial_volume_ml,
+    )
+
+
+def _file_recipe(lab: Lab, settings: Settings) -> "Recipe":
+    """The store is opened only for a batch or a blank that is kept there."""
+    from ...acquire.setup.recipe import Recipe
+
+    try:
+        recipe = Recipe().changed(settings.recipe_changes([]))
+    except MethodError as error:
+        raise OperationError(str(error)) from error
+    if not (settings.batch or settings.blank_run or settings.blank_name):
+        return recipe
+    from ...acquire.references import looked_up
+
+    return looked_up(recipe, lab.store())
+
+
+def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:
+    """A stored run's curve with the settings in place of its own options, sample, titrant and blank."""
+    curve, run = stored.curve, stored.about.run
+    assert curve.method and run
+    if (settings.initial_volume_ml or settings.about_amounts) and stored.about.x_unit != "mL":
+        raise OperationError("Its x column is not a volume. Leave out --initial-volume and --titrant.")
+    if settings.about_amounts:
+        curve = curve.with_method(_run_method(lab, run, curve.method, settings))
+    if curve.method and curve.method.scan:
+        if settings.branches_ml or settings.end_points is not None:
+            raise OperationError("Scans have no branches or end points. Leave out --branches and --end-points.")
+        curve = replace(curve, method=_for_scans(curve.method, settings))
+    return replace(curve, options=settings.applied_to(curve.options, len(curve.points)))
+
+
+def _run_method(lab: Lab, run: int, method: "Method", settings: Settings) -> "Method":
+    from ...acquire.references import burette_of_run, looked_up
+
+    try:
+        method = method.changed(settings.recipe_changes(method.recipe_tables()["sample"]["analytes"]))
+    except MethodError as error:
+        raise OperationError(str(error)) from error
+    if settings.blank_run == run:
+        raise OperationError("A run cannot be its own blank. Name another with --blank-run.")
+    store = lab.store()
+    record = store.run(run)
+    return looked_up(
+        method, store, burette=burette_of_run(store, run), simulated=record.simulated, at=record.started_at
+    )
+
+
+def _for_scans(method: "Method", settings: Settings) -> "Method":
+    """With the settings that say how to fit a scan."""
+
+    def given(**keys: float | None) -> dict[str, float]:
+        return {key: value for key, value in keys.items() if value is not None}
+
+    assert method.scan
+    tables = {
+        "scan": method.scan.model_copy(update=given(peaks=settings.peaks, electrons=settings.electrons)),
+        "sample": method.sample.model_copy(update=given(temperature_c=settings.temperature_c)),
+        "complexes": method.complexes and method.complexes.model_copy(update=given(electrons=settings.electrons)),
+    }
+    return method.model_copy(update=tables)

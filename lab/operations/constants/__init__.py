@@ -1,0 +1,1 @@
+"""Stoichiometries and stability constants from data files. Each method gives `Findings`."""

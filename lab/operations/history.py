@@ -1,0 +1,117 @@
+"""The stored runs, and changes to their results. A change is added to a run's history; nothing earlier is lost."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ...acquire.curves import record
+from ...acquire.curves.curve import Curve
+from ...acquire.curves.runs import stored_curve
+from ...acquire.manual.ledger import NAMES
+from ...acquire.manual.logbook import Logbook
+from ...storage.database.records import EntryRecord, EstimateRecord, RunSummary
+from ..laboratory import Lab, OperationError
+from ..results.result import Result
+from ..settings import Settings, check_positive
+from .analyze import analyze_run
+
+# These have records of their own, which the screen adds to as well.
+_KEPT_APART = ("excluded", "branches")
+
+
+def list_runs(lab: Lab, last: int | None = None) -> list[RunSummary]:
+    """Oldest first. No store is made where there is none."""
+    check_positive("--last", last)
+    return lab.store().runs(last) if lab.has_store else []
+
+
+def search_runs(lab: Lab, words: str = "") -> list[RunSummary]:
+    """Those that have all the words, oldest first."""
+    pages = [lab.store().page(search=words)]
+    while before := pages[-1].next_before:
+        pages.append(lab.store().page(before=before, search=words))
+    return [summary for page in pages for summary in page.runs][::-1]
+
+
+def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Result:
+    """Fit the run anew with these settings, which are its own from now on."""
+    store, curve = lab.store(), analyze_run(lab, run, settings).curve
+    if store.run(run).status == "running":
+        raise OperationError(f"Run {run} is still going. Recalculate it when it has ended.")
+    before, journal = stored_curve(store, run), store.journal(run)
+    if curve.options.branches is None and curve.options.end_points is None:
+        curve = curve.with_branches(None)
+    assert curve.method
+    result = curve.result()  # First, so that what cannot be fitted is never stored.
+    for position in sorted(curve.options.excluded ^ before.options.excluded):
+        journal.set_excluded(position, position in curve.options.excluded)
+    if curve.options.branches != before.options.branches:
+        journal.set_branches(curve.options.branches)
+    change = {
+        "reason": reason,
+        "changes": list(_changes(_inputs(before), _inputs(curve))),
+        "recipe": curve.method.recipe_tables(),
+        "options": {name: value for name, value in asdict(curve.options).items() if name not in _KEPT_APART},
+    }
+    if second := result.second:
+        journal.add_estimate("recalculation", second.analysis, second.options, second.channel, second.reported())
+    more = result.reported() | {"recalculation": change}
+    journal.add_estimate("recalculation", result.analysis, result.options, more=more)
+    return analyze_run(lab, run)
+
+
+def typed_entries(lab: Lab, run: int) -> list[EntryRecord]:
+    store = lab.store()
+    if not (entries := store.entries(store.run(run).run)):
+        raise OperationError(
+            f"Nothing was typed in run {run}, and an instrument's readings stand. Exclude a point instead."
+        )
+    return entries
+
+
+def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Callable[[str], None]) -> Result:
+    """Correct what was typed for a point, counted from 1. `texts` are by kind of entry; `tell` hears of each."""
+    typed_entries(lab, run)
+    store = lab.store()
+    # A run that is still going holds its entries in memory, and is corrected on its own screen.
+    journal = store.claim(run)
+    try:
+        book, points = Logbook(store, run), store.run(run).points
+        numbers = {book.ledger.entries[number].kind: number for number in book.ledger.numbers(point - 1)}
+        for kind, text in texts.items():
+            if kind not in numbers:
+                raise OperationError(f"No {NAMES[kind]} was typed for point {point}. See 'equipoint correct {run}'.")
+            book.check_correction(numbers[kind], text)
+        for kind, text in texts.items():
+            tell(book.correct(journal, numbers[kind], text, points) or f"The {NAMES[kind]} stands.")
+        fit = stored_curve(store, run).result()
+        for part in filter(None, (fit, fit.second)):
+            journal.add_estimate("revision", part.analysis, part.options, part.channel, part.additions())
+    finally:
+        journal.release(for_good=store.run(run).status == "completed")
+    return analyze_run(lab, run)
+
+
+def history(lab: Lab, run: int) -> tuple[RunSummary, list[EstimateRecord]]:
+    """The run, and every result that it has had, oldest first."""
+    return lab.store().run(run), record.history(lab.store(), run)
+
+
+def _inputs(curve: Curve) -> dict[str, Any]:
+    assert curve.method
+    tables = curve.method.recipe_tables()
+    for name, key in (("titrant", "titer_mol_per_l"), ("blank", "volume_ml")):
+        table = tables.get(name, {})
+        table.pop("max_age_days", None)
+        if stored := table.pop("stored", None):
+            table |= {"record": stored.get("record"), key: stored["value"]}
+    tables |= {f"analyte {number}": one for number, one in enumerate(tables["sample"].pop("analytes"), 1)}
+    options = asdict(curve.options) | {"excluded": [position + 1 for position in sorted(curve.options.excluded)]}
+    tables["analysis"] = {name: v for name, v in options.items() if name not in ("in_progress", "titrant_mol_per_l")}
+    return {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
+
+
+def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for key in {**before, **after}:
+        if before.get(key) != after.get(key):
+            yield {"key": key, "from": before.get(key), "to": after.get(key)}

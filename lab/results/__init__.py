@@ -1,0 +1,1 @@
+"""The one result, and the one reducer that folds a session's events into it."""

@@ -1,1 +1,0 @@
-"""From data files and stored runs to results."""

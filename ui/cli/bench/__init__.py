@@ -1,1 +1,0 @@
-"""Setting up and looking after a bench, and manual runs on a terminal."""

@@ -1,1 +1,0 @@
-"""Calibrating electrodes, and the likelihood fit of their curves."""

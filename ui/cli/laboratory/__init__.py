@@ -1,1 +1,0 @@
-"""The commands for titers, blanks, replicates, series and recalculation."""

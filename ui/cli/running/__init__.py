@@ -1,1 +1,0 @@
-"""Making or replaying a run, and following it to its end."""

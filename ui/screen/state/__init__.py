@@ -1,1 +1,0 @@
-"""What the screen knows of a run, folded together from its events."""
