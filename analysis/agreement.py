@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from .results import Analysis, EndPoint, Volume
+from .stats.estimate import VolumeError
+from .stats.propagation import Source, Uncertain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +49,12 @@ def _nearest(among: tuple[EndPoint, ...], to: EndPoint) -> int:
 def difference(first: Volume, second: Volume) -> Volume:
     """The second less the first, for independent errors: Zou and Donner's limits, which may be lopsided."""
     volume = second.volume_ml - first.volume_ml
+    sides = {Source("fit", name, one.dof): one.standard_error for name, one in (("first", first), ("second", second))}
     return Volume(
-        volume_ml=volume,
-        lower_ml=volume - math.hypot(second.volume_ml - second.lower_ml, first.upper_ml - first.volume_ml),
-        upper_ml=volume + math.hypot(second.upper_ml - second.volume_ml, first.volume_ml - first.lower_ml),
-        standard_error_ml=math.hypot(first.standard_error_ml, second.standard_error_ml),
+        value=volume,
+        lower=volume - math.hypot(second.value - second.lower, first.upper - first.value),
+        upper=volume + math.hypot(second.upper - second.value, first.value - first.lower),
+        standard_error=math.hypot(first.standard_error, second.standard_error),
+        dof=Uncertain(volume, sides).freedom,
+        errors=tuple(name for name in get_args(VolumeError) if name in first.errors + second.errors),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .options import Options
-from .results import Quantity
+from .results import Quantity, errors_given
 from .sigmoidal.points import decade
 from .stats.arrays import Floats, Numbers
 from .stats.lines import fit_line
@@ -86,6 +86,8 @@ def consumption_rate(
         lower=rate - half_width,
         upper=rate + half_width,
         standard_error=math.hypot(scatter, stated),
+        dof=float(freedom),
+        errors=errors_given(options, reading=False),
     )
 
 

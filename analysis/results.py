@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from .options import Options
 from .stats.arrays import Floats, Interval
+from .stats.estimate import Estimate, VolumeError
 
 TEXTBOOK_INTERVALS = ("propagation", "fieller", "bands", "weighted-mean")
 JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
@@ -20,18 +22,43 @@ def _json_number(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Volume:
-    """A volume with its confidence limits, which may be infinite."""
+def errors_given(options: Options, *, reading: bool = True) -> tuple[VolumeError, ...]:
+    """The errors in limits that hold the fit and each burette error given. `reading` is false if that one cancels."""
+    sizes: dict[VolumeError, float] = {
+        "burette": options.burette_error_percent,
+        "dose": options.dose_error_ml,
+        "reading": options.reading_error_ml if reading else 0.0,
+    }
+    return ("fit", *(name for name, size in sizes.items() if size))
 
-    volume_ml: float
-    lower_ml: float
-    upper_ml: float
-    standard_error_ml: float
+
+@dataclass(frozen=True)
+class Volume(Estimate):
+    """An estimate in mL.
+
+    `dof` belongs to the error of the fit and the doses. The burette's calibration and reading are stated, not
+    estimated, and have no share in it.
+    """
+
+    @property
+    def volume_ml(self) -> float:
+        return self.value
+
+    @property
+    def lower_ml(self) -> float:
+        return self.lower
+
+    @property
+    def upper_ml(self) -> float:
+        return self.upper
+
+    @property
+    def standard_error_ml(self) -> float:
+        return self.standard_error
 
     @property
     def half_width_ml(self) -> float:
-        return (self.upper_ml - self.lower_ml) / 2
+        return self.half_width
 
     def as_dict(self) -> dict[str, Any]:
         names = ("volume_ml", "lower_ml", "upper_ml", "standard_error_ml")
@@ -68,7 +95,7 @@ class EndPoint(Volume):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quantity:
+class Quantity(Estimate):
     """A result other than a volume, with its confidence limits."""
 
     name: str
@@ -76,13 +103,9 @@ class Quantity:
     label: str
     """For people: "pKa", "Carbonate in the base"."""
     unit: str = ""
-    value: float
-    lower: float
-    upper: float
-    standard_error: float
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: v if isinstance(v, str) else _json_number(v) for name, v in vars(self).items()}
+        return {"name": self.name, "label": self.label, "unit": self.unit} | super().as_dict()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -115,8 +115,11 @@ def amounts(analysis: Analysis, options: Options, assay: Assay) -> tuple[Amount,
     for index, volume in enumerate(consumed(analysis, options)[: 1 if assay.back else None]):
         analyte = assay.analytes[index] if index < len(assay.analytes) else Analyte(f"analyte {index + 1}")
         mmol = _titrant_mmol(volume, index, assay) / analyte.titrant_per_analyte * (assay.dilution or 1.0)
-        results = (Reported(number, unit, analysis.confidence) for unit, number in _in_units(mmol, analyte, assay))
-        titrant = Reported(volume, "mL", analysis.confidence)
+        results = (
+            Reported.from_uncertain(number, unit, analysis.confidence)
+            for unit, number in _in_units(mmol, analyte, assay)
+        )
+        titrant = Reported.from_uncertain(volume, "mL", analysis.confidence)
         found.append(
             Amount(name=analyte.name, titrant=titrant, results=tuple(results), assay=assay, taken_as_exact=exact)
         )

@@ -104,7 +104,7 @@ def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Sum
     ]
     return Summary(
         values=values,
-        mean=Reported(mean, unit, confidence),
+        mean=Reported.from_uncertain(mean, unit, confidence),
         standard_deviation=deviation,
         half_width=student_t(confidence, count - 1) * deviation / math.sqrt(count),
         expected_deviation=_pooled(allowed).uncertainty / math.sqrt(count),

@@ -160,7 +160,7 @@ def _with_known_slope(
     halves = np.hypot(student_t(confidence, math.inf) * by_readings, by_slope * (slope.upper - slope.lower) / 2)
     errors = np.hypot(by_readings, by_slope * slope.standard_error)
     log, e0 = (
-        Estimate(value, value - half, value + half, error)
+        Estimate.with_limits(value, value - half, value + half, error, confidence)
         for value, half, error in zip(fit.theta[:2].tolist(), halves.tolist(), errors.tolist(), strict=True)
     )
     return log, e0, residuals
@@ -191,4 +191,4 @@ def _checks(criteria: Criteria, slope_percent: Estimate, residuals_mv: Floats) -
 def _antilog(log: Estimate) -> Estimate:
     with np.errstate(over="ignore"):  # Unbounded limits are a result.
         value, lower, upper = np.power(10.0, [log.value, log.lower, log.upper]).tolist()
-    return Estimate(value, lower, upper, value * math.log(10) * log.standard_error)
+    return Estimate(value, lower, upper, value * math.log(10) * log.standard_error, log.dof)

@@ -65,11 +65,7 @@ def end_points(balance: Balance, fit: Fit, setting: Setting, hints_ml: Sequence[
     for _, index in sorted(found):
         if all(abs(places[index] - places[other]) > close for other in kept):
             kept.append(index)
-    values = [fit.derived(rows[index].dot) for index in sorted(kept)]
-    return tuple(
-        Volume(volume_ml=v.value, lower_ml=v.lower, upper_ml=v.upper, standard_error_ml=v.standard_error)
-        for v in values
-    )
+    return tuple(Volume(**vars(fit.derived(rows[index].dot))) for index in sorted(kept))
 
 
 def constants(balance: Balance, fit: Fit, setting: Setting) -> tuple[AcidConstant, ...]:

@@ -1,7 +1,7 @@
 """What the fit of a potentiometric titration returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ...common.plain import Plain
 from ..likelihood.adequacy import Adequacy
@@ -54,3 +54,6 @@ class TitrationFit(Plain):
     """In standard deviations. These are the ones to plot, as the jump dwarfs all else in `residuals`."""
     fit: Fit | None = field(default=None, repr=False)
     """For `monte_carlo`. With the default weighting it is volume against signal: see `balance`."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"end_points": [end_point.as_dict() for end_point in self.end_points]}

@@ -84,7 +84,10 @@ def monte_carlo(
     limits = np.quantile(samples, [(1 - fit.confidence) / 2, (1 + fit.confidence) / 2], axis=0)
     columns = np.array([samples.mean(axis=0), *limits, samples.std(axis=0, ddof=1)]).T.tolist()
     return MonteCarlo(
-        parameters={name: Estimate(*column) for name, column in zip(fit.model.names, columns, strict=True)},
+        parameters={
+            name: Estimate.with_limits(mean, lower, upper, sd, fit.confidence)
+            for name, (mean, lower, upper, sd) in zip(fit.model.names, columns, strict=True)
+        },
         curves=curves,
         failed=curves - len(samples),
         correlated=correlated,

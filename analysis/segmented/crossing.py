@@ -124,10 +124,7 @@ def textbook_end_point(crossing: Crossing, confidence: float) -> EndPoint:
         "weighted-mean": weighted_mean(crossing, confidence),
     }
     return EndPoint(
-        volume_ml=crossing.x,
-        lower_ml=intervals["fieller"][0],
-        upper_ml=intervals["fieller"][1],
-        standard_error_ml=crossing.standard_error,
+        **vars(Volume.with_limits(crossing.x, *intervals["fieller"], crossing.standard_error, confidence)),
         method="fieller",
         intersection_ml=crossing.x,
         intervals=intervals,
@@ -143,9 +140,7 @@ def difference(first: Crossing, second: Crossing, confidence: float) -> Volume:
     # The paper mixes pooled variances with the middle line's own, which can sum to less than nothing.
     if variance <= 0:
         variance = first.standard_error**2 + second.standard_error**2
-    volume, error = second.x - first.x, math.sqrt(variance)
-    half_width = student_t(confidence, freedom) * error
-    return Volume(volume_ml=volume, lower_ml=volume - half_width, upper_ml=volume + half_width, standard_error_ml=error)
+    return Volume.of(second.x - first.x, math.sqrt(variance), freedom, confidence)
 
 
 def unequal_scatter(crossing: Crossing, least_ratio: float) -> float | None:

@@ -3,14 +3,12 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..options import MAX_END_POINTS, Options
 from ..points import Points
-from ..results import Analysis, EndPoint, Role, Volume
-from ..stats.quantiles import student_t
+from ..results import Analysis, EndPoint, Role, Volume, errors_given
 from .averaging import predict
 from .limits import Located, locate
 from .search import Candidate
@@ -58,11 +56,14 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
     roles = _roles(points, kept, parts)
     textbook = fit_branches(points, members, options)
 
-    t = student_t(options.confidence, located.freedom)
+    def with_limits(volume: float, variance: float, *, reading: bool) -> Volume:
+        found = Volume.of(volume, math.sqrt(max(variance, 0.0)), located.freedom, options.confidence)
+        return replace(found, errors=errors_given(options, reading=reading))
+
     volumes, covariance = located.volumes.tolist(), located.covariance.tolist()
     end_points = tuple(
         EndPoint(
-            **_limits(volumes[corner], covariance[corner][corner], t),
+            **vars(with_limits(volumes[corner], covariance[corner][corner], reading=True)),
             method=METHOD,
             intersection_ml=lines.intersection_ml,
             intervals=lines.intervals,
@@ -70,7 +71,7 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
         for corner, lines in zip(corners, textbook.end_points, strict=True)
     )
     differences = tuple(
-        Volume(**_limits(volumes[b] - volumes[a], covariance[a][a] + covariance[b][b] - 2 * covariance[a][b], t))
+        with_limits(volumes[b] - volumes[a], covariance[a][a] + covariance[b][b] - 2 * covariance[a][b], reading=False)
         for a, b in itertools.pairwise(corners)
     )
     warnings += _shape_warnings(candidate, corners, located, options)
@@ -103,16 +104,6 @@ def by_straight_lines(points: Points, recommended: Analysis, options: Options) -
     roles: list[Role] = ["unused" if role == "branch" else role for role in recommended.roles]
     textbook = analyze_branches(points, members, roles, options)
     return replace(textbook, warnings=(*findings.warnings, *textbook.warnings, *notes))
-
-
-def _limits(volume: float, variance: float, t: float) -> dict[str, Any]:
-    error = math.sqrt(max(variance, 0.0))
-    return {
-        "volume_ml": volume,
-        "lower_ml": volume - t * error,
-        "upper_ml": volume + t * error,
-        "standard_error_ml": error,
-    }
 
 
 def _roles(points: Points, kept: Members, parts: list[tuple[int, int]]) -> list[Role]:

@@ -56,8 +56,8 @@ def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Anal
             f"{FEWEST_POINTS}: measure three or more on each side of it."
         )
 
-    def with_burette(estimate: Volume, end_ml: float, start_ml: float | None = None) -> Volume:
-        return limits.widened(estimate, limits.burette_variance(curve, options, end_ml, start_ml), options.confidence)
+    def with_burette(estimate: Volume, end_ml: float, start_ml: float = 0.0) -> Volume:
+        return limits.with_burette(estimate, curve, options, end_ml, start_ml)
 
     found = sorted(report.end_points, key=lambda end_point: end_point.volume_ml)
     end_points = []

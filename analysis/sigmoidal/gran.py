@@ -149,7 +149,7 @@ def _intercept(x: Floats, by_slope: Floats, trial: _Trial, options: Options) -> 
     for change in (by_slope, tilt * (x - x[0]) / scale):
         moved = fit_line(x, values * np.exp(change), weights)
         variance += (Crossing(moved, AXIS).x - volume) ** 2 if moved.slope else math.inf
-    own = Volume(volume_ml=volume, lower_ml=lower, upper_ml=upper, standard_error_ml=crossing.standard_error)
+    own = Volume.with_limits(volume, lower, upper, crossing.standard_error, options.confidence)
     return widened(own, variance, options.confidence)
 
 
@@ -232,4 +232,5 @@ def carbonate(plots: list[GranPlot]) -> Quantity:
         lower=percent * gap.lower_ml,
         upper=percent * gap.upper_ml,
         standard_error=percent * gap.standard_error_ml,
+        dof=gap.dof,
     )

@@ -1,13 +1,15 @@
 """From a place on the curve to a volume with limits, the burette's errors included."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..options import Options
-from ..results import Volume
+from ..results import Volume, errors_given
 from ..stats.arrays import Floats
+from ..stats.quantiles import equivalent_dof
 from .balance import Balance
 from .points import RisingPoints
 
@@ -15,18 +17,26 @@ from .points import RisingPoints
 _STATIONS = np.sinh(np.linspace(-3, 3, 61))
 
 
-def burette_variance(curve: RisingPoints, options: Options, end_ml: float, start_ml: float | None = None) -> float:
-    """Of the volume delivered up to `end_ml`: its calibration, and the error of each dose on the way."""
-    doses = int(((curve.x > (start_ml or 0.0)) & (curve.x <= end_ml)).sum()) + 0.5
-    calibration = (options.burette_error_percent / 100 * (end_ml - (start_ml or 0.0))) ** 2
+def with_burette(
+    estimate: Volume, curve: RisingPoints, options: Options, end_ml: float, start_ml: float = 0.0
+) -> Volume:
+    """The estimate widened by the errors of the volume delivered from `start_ml` to `end_ml`."""
+    doses = int(((curve.x > start_ml) & (curve.x <= end_ml)).sum()) + 0.5
+    calibration = (options.burette_error_percent / 100 * (end_ml - start_ml)) ** 2
     # On a glass burette a volume is the difference of two readings, however many lie between.
-    return calibration + doses * options.dose_error_ml**2 + 2 * options.reading_error_ml**2
+    readings = 2 * options.reading_error_ml**2
+    wide = widened(estimate, calibration + doses * options.dose_error_ml**2 + readings, options.confidence)
+    # The degrees of freedom are those of what is left without the calibration and the readings.
+    stated = normal(0.0, calibration + readings, options.confidence)
+    half_width = math.sqrt(max(wide.half_width**2 - stated.upper**2, 0.0))
+    error = math.sqrt(max(wide.standard_error**2 - stated.standard_error**2, 0.0))
+    return replace(wide, dof=equivalent_dof(half_width, error, options.confidence), errors=errors_given(options))
 
 
 def normal(volume: float, variance: float, confidence: float) -> Volume:
     error = math.sqrt(variance)
     half_width = float(ndtri((1 + confidence) / 2)) * error
-    return Volume(volume_ml=volume, lower_ml=volume - half_width, upper_ml=volume + half_width, standard_error_ml=error)
+    return Volume(volume, volume - half_width, volume + half_width, error, dof=math.inf)
 
 
 def of_balance(balance: Balance, confidence: float) -> Volume:
@@ -40,17 +50,18 @@ def of_balance(balance: Balance, confidence: float) -> Volume:
     )
     score = float(ndtri((1 + confidence) / 2))
     lower, upper = (volume + np.interp([-score, score], scores, stations)).tolist()
-    return Volume(volume_ml=volume, lower_ml=min(lower, volume), upper_ml=max(upper, volume), standard_error_ml=error)
+    return Volume.with_limits(volume, min(lower, volume), max(upper, volume), error, confidence)
 
 
 def widened(estimate: Volume, variance: float, confidence: float) -> Volume:
     """With a further, independent and normal error."""
     volume, more = estimate.volume_ml, normal(0.0, variance, confidence).upper_ml
-    return Volume(
-        volume_ml=volume,
-        lower_ml=volume - math.hypot(volume - estimate.lower_ml, more),
-        upper_ml=volume + math.hypot(estimate.upper_ml - volume, more),
-        standard_error_ml=math.sqrt(estimate.standard_error_ml**2 + variance),
+    return Volume.with_limits(
+        value=volume,
+        lower=volume - math.hypot(volume - estimate.lower_ml, more),
+        upper=volume + math.hypot(estimate.upper_ml - volume, more),
+        standard_error=math.sqrt(estimate.standard_error_ml**2 + variance),
+        confidence=confidence,
     )
 
 
@@ -58,4 +69,4 @@ def taking_in(estimate: Volume, other: Volume) -> Volume:
     """The same volume, with limits and an error that reach as far as the other's too."""
     lower, upper = min(estimate.lower_ml, other.lower_ml), max(estimate.upper_ml, other.upper_ml)
     error = estimate.standard_error_ml * (upper - lower) / (2 * estimate.half_width_ml or math.inf)
-    return Volume(volume_ml=estimate.volume_ml, lower_ml=lower, upper_ml=upper, standard_error_ml=error)
+    return replace(estimate, lower=lower, upper=upper, standard_error=error)

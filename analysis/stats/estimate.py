@@ -1,31 +1,63 @@
-"""An estimate with its confidence limits."""
+"""A value with its confidence limits: the one type that every estimator returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal, Self
 
 from ...common.plain import Plain
-from .quantiles import student_t
+from .propagation import Kind
+from .quantiles import equivalent_dof, student_t
+
+VolumeError = Literal["fit", "burette", "dose", "reading"]
+"""The fit's own error, the burette's calibration, the scatter of its doses, and the reading of a glass one."""
+
+
+def number_or(stored: float | None, otherwise: float) -> float:
+    """A number read from JSON, in which null stands for what is not finite."""
+    return otherwise if stored is None else float(stored)
 
 
 @dataclass(frozen=True)
 class Estimate(Plain):
-    """An estimate and its confidence limits, which may be infinite. The name that holds it gives the unit."""
+    """An estimate and its confidence limits, which may be infinite. The name that holds it gives the unit.
+
+    Its JSON, which stored calibrations hold, is the first four fields.
+    """
 
     value: float
     lower: float
     upper: float
     standard_error: float
+    dof: float = field(default=math.inf, repr=False)
+    """The degrees of freedom; infinite for a normal error. Limits that are not Student's may state equivalent ones."""
+    errors: tuple[VolumeError | Kind, ...] = field(default=("fit",), repr=False)
+    """The sources of error that the limits and the standard error contain."""
 
     @classmethod
-    def of(cls, value: float, standard_error: float, freedom: float, confidence: float) -> "Estimate":
-        """With Student's limits, which are unbounded when nothing is left to estimate the scatter from."""
-        error = float(standard_error) if freedom > 0 and standard_error >= 0 else math.inf
-        half_width = student_t(confidence, float(freedom)) * error
-        return cls(float(value), float(value - half_width), float(value + half_width), error)
+    def of(cls, value: float, standard_error: float, dof: float, confidence: float) -> Self:
+        """An estimate with Student's limits, which are unbounded when nothing is left to estimate the scatter from."""
+        error = float(standard_error) if dof > 0 and standard_error >= 0 else math.inf
+        half_width = student_t(confidence, float(dof)) * error
+        return cls(float(value), float(value - half_width), float(value + half_width), error, float(dof))
+
+    @classmethod
+    def with_limits(cls, value: float, lower: float, upper: float, standard_error: float, confidence: float) -> Self:
+        """An estimate with limits of another kind, and the degrees of freedom at which Student's are as wide."""
+        return cls(value, lower, upper, standard_error, equivalent_dof((upper - lower) / 2, standard_error, confidence))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    @property
+    def half_width(self) -> float:
+        return (self.upper - self.lower) / 2
 
     def holds(self, truth: float) -> bool:
         return self.lower <= truth <= self.upper
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
+        """The estimate of factor × value + shift."""
         lower, upper = sorted((self.lower * factor + shift, self.upper * factor + shift))
-        return Estimate(self.value * factor + shift, lower, upper, self.standard_error * abs(factor))
+        error = self.standard_error * abs(factor)
+        return Estimate(self.value * factor + shift, lower, upper, error, self.dof, self.errors)

@@ -3,13 +3,25 @@
 import math
 from functools import lru_cache
 
-from scipy.special import fdtr, stdtrit
+from scipy.special import fdtr, stdtridf, stdtrit
+
+# From here on Student's factor is within 0.03 % of the normal one.
+NORMAL_DOF = 5000.0
 
 
 @lru_cache(maxsize=1024)
 def student_t(confidence: float, degrees_of_freedom: float) -> float:
     """The two-sided critical value; infinite when nothing is left to estimate the scatter from."""
     return float(stdtrit(degrees_of_freedom, (1 + confidence) / 2)) if degrees_of_freedom > 0 else math.inf
+
+
+def equivalent_dof(half_width: float, standard_error: float, confidence: float) -> float:
+    """The degrees of freedom at which Student's limits are this wide: 0 if unbounded, infinite if normal or less."""
+    if not math.isfinite(half_width):
+        return 0.0
+    if not standard_error > 0 or half_width / standard_error <= student_t(confidence, NORMAL_DOF):
+        return math.inf
+    return float(stdtridf((1 + confidence) / 2, half_width / standard_error))
 
 
 def variance_ratio_p(ratio: float, numerator_freedom: float, denominator_freedom: float) -> float:

@@ -147,6 +147,7 @@ def _peak(best: Candidate, shapes: Shapes, index: int, nernst_v: float, electron
         nernst_v / slope.upper,
         nernst_v / slope.lower if slope.lower > 0 else math.inf,
         nernst_v * slope.standard_error / slope.value**2,
+        slope.dof,
     )
     ideal = nernst_v / (electrons or max(1, round(apparent.value)))
     skew = fit.parameter(fit.model.names[own][SKEW])

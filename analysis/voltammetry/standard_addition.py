@@ -63,7 +63,7 @@ def standard_addition(
     if line.slope == 0 or not np.ptp(readings):
         raise AnalysisError("The signal does not respond to the standard. Check the standard and the peak chosen.")
     crossing = Crossing(line, AXIS)
-    zero = Estimate(crossing.x, *fieller(crossing, confidence), crossing.standard_error)
+    zero = Estimate.with_limits(crossing.x, *fieller(crossing, confidence), crossing.standard_error, confidence)
     concentration = zero.scaled(-initial_volume_ml / (sample_ml or initial_volume_ml))
 
     warnings = []

@@ -84,7 +84,7 @@ def enter_reference(
         raise UsageError(
             f"The {kind} is {value:g} with uncertainty {uncertainty:g}. Give numbers, the second from 0 up."
         )
-    result = Reported(stated(value, uncertainty, kind, "entered"), UNITS[kind], Options.confidence)
+    result = Reported.from_uncertain(stated(value, uncertainty, kind, "entered"), UNITS[kind], Options.confidence)
     return add_reference(lab.store(create=True), kind, name, result, at or datetime.now(UTC))
 
 
@@ -144,7 +144,7 @@ def _kept(
 ) -> Measured:
     confidence, labels = titrations[0].fit.analysis.confidence, [titration.label for titration in titrations]
     summary = summarise(numbers, UNITS[kind], confidence) if len(numbers) > 1 else None
-    result = summary.mean if summary else Reported(numbers[0], UNITS[kind], confidence)
+    result = summary.mean if summary else Reported.from_uncertain(numbers[0], UNITS[kind], confidence)
     runs = [store.run(titration.run) for titration in titrations if titration.run]
     simulated = any(run.simulated for run in runs)
     burettes = {burette_of_run(store, titration.run) if titration.run else "" for titration in titrations}

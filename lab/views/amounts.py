@@ -40,7 +40,7 @@ def budget_rows(name: str, result: Reported) -> list[list[str]]:
         row(f"  {line.source}", line.standard_uncertainty, f"{line.share_percent:.0f} %", line.degrees_of_freedom)
         for line in result.budget
     ]
-    total = row(f"  combined, k = {result.coverage_factor:.2f}", result.number.uncertainty, "", result.number.freedom)
+    total = row(f"  combined, k = {result.coverage_factor:.2f}", result.standard_error, "", result.dof)
     return [[f"Budget of {name}", f"u, {result.unit}", "Relative", "Share", "Freedom"], *rows, total]
 
 

@@ -106,7 +106,7 @@ def fake_end_points(monkeypatch, volume_at, cold=True):
         analysis = update(LiveAnalysis(), volumes, signals, options)
         if (at := volume_at(volumes[-1])) is None:
             return analysis
-        limits = {"volume_ml": at, "lower_ml": at - 0.1, "upper_ml": at + 0.1, "standard_error_ml": 0.05}
+        limits = {"value": at, "lower": at - 0.1, "upper": at + 0.1, "standard_error": 0.05}
         return replace(analysis, end_points=(EndPoint(**limits, method="", intersection_ml=at, intervals={}),))
 
     monkeypatch.setattr(LiveAnalysis, "update", lambda _, *arguments: fit(*arguments))

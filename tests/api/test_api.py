@@ -109,7 +109,7 @@ def test_arrays_take_their_units_and_the_windows_of_jumps():
         ({"initial_volume_ml": "100"}, "`initial_volume_ml` cannot be read. Give a number"),
         ({"straight": "no"}, "`straight` cannot be read"),
         ({"volume_windows_ml": "4:6"}, "`volume_windows_ml` cannot be read"),
-        ({"technique": "voltammetric"}, "Leave out `technique`"),
+        ({"technique": "voltammetric"}, "with `x` and `y`"),
     ],
 )
 def test_errors_name_keywords_and_no_flag(keywords, named):

@@ -18,7 +18,7 @@ WHOLE = {"stop": {"volume_ml": 16.0}, "dosing": {"increment_ml": 2.0}}
 
 
 def add_titer(store, burette="", days=0):
-    result = Reported(Uncertain(0.1, {BURETTE: -0.00005}), "mol/L", 0.95)
+    result = Reported.from_uncertain(Uncertain(0.1, {BURETTE: -0.00005}), "mol/L", 0.95)
     add_reference(store, "titer", "B7", result, datetime.now(UTC) - timedelta(days=days), burette=burette)
 
 

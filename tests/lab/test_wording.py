@@ -11,10 +11,10 @@ from equipoint.analysis.results import EndPoint
 from equipoint.lab.views import wording
 
 END_POINT = EndPoint(
-    volume_ml=16.3712,
-    lower_ml=16.2862,
-    upper_ml=16.4562,
-    standard_error_ml=0.04,
+    value=16.3712,
+    lower=16.2862,
+    upper=16.4562,
+    standard_error=0.04,
     method="fieller",
     intersection_ml=16.4,
     intervals={"fieller": (16.1, 16.7)},

@@ -59,7 +59,8 @@ class Extrapolation:
     def figures(self) -> tuple[Figure, ...]:
         trend, used = self.trend, self.trend.used
         grid = np.linspace(0, math.sqrt(max([trend.strengths.max(), *(i for i, _ in self.converted)])), 60) ** 2
-        fitted, lower, upper, _ = np.transpose([[*vars(trend.log_beta(i, self.confidence)).values()] for i in grid])
+        along = [trend.log_beta(strength, self.confidence) for strength in grid]
+        fitted, lower, upper = np.transpose([(each.value, *each.limits) for each in along])
 
         def figure(title: str, x_label: str, y_label: str, power: float, y: Floats, offset: Floats) -> Figure:
             x = trend.strengths**power

@@ -16,7 +16,7 @@ from .results import Constant, Refinement, Setting, Step, TitrationFit, figures_
 from .search import Search, Solution, Unknowns, unknowns_of
 from .speciation import NoEquilibriumError
 
-_UNKNOWN = Estimate(math.nan, -math.inf, math.inf, math.nan)
+_UNKNOWN = Estimate(math.nan, -math.inf, math.inf, math.nan, dof=0.0)
 # Limits of a factor of two. A stepwise constant has only symmetric limits, which mislead when wider.
 _WIDEST_STEPWISE = 0.3
 # In the unknowns' steps: 300 mV of E0, or the whole of an amount.
@@ -97,7 +97,9 @@ def _result(model: Model, search: Search, best: Solution, errors: Errors, confid
 
 def _estimate(unknowns: Unknowns, entry: int, best: Solution, errors: Errors) -> Estimate:
     k = unknowns.unknown_of(entry)
-    found = Estimate(*map(float, (best.steps[k], errors.lower[k], errors.upper[k], math.sqrt(errors.covariance[k, k]))))
+    figures = best.steps[k], errors.lower[k], errors.upper[k], math.sqrt(errors.covariance[k, k]), errors.freedom
+    value, lower, upper, error, dof = map(float, figures)
+    found = Estimate(value, lower, upper, error, dof)
     if not errors.determined[k]:
         found = replace(found, value=math.nan, standard_error=math.nan)
     return found.scaled(float(unknowns.moves[entry, k]), float(unknowns.start[entry]))
@@ -141,6 +143,8 @@ def _stepwise(model: Model, unknowns: Unknowns, values: Floats, errors: Errors) 
             if half_width < _WIDEST_STEPWISE:
                 start, unit = model.species[parent].name, model.components[j]
                 reaction = f"{start} + {unit} = {species.name}" if sign > 0 else f"{start} = {species.name} + {unit}"
-                steps.append(Step(reaction, Estimate(value, value - half_width, value + half_width, error)))
+                steps.append(
+                    Step(reaction, Estimate(value, value - half_width, value + half_width, error, errors.freedom))
+                )
             break
     return tuple(steps)

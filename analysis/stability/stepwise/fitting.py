@@ -76,8 +76,8 @@ class SystemFit:
             value + math.log10(far / a) if a > 0 < far else math.inf,
         )
         if self.explanation.shares.max(axis=0)[[upper, lower]].min() < 1000 * ABSENT_SHARE and (a <= 0 or c <= 0):
-            return Estimate(math.nan, *limits, math.inf)
-        return Estimate(value, *limits, math.sqrt(abs(top - 2 * both + bottom)) / LN10)
+            return Estimate(math.nan, *limits, math.inf, self.freedom)
+        return Estimate(value, *limits, math.sqrt(abs(top - 2 * both + bottom)) / LN10, self.freedom)
 
 
 def fit_system(data: Measurements, count: int, smaller: SystemFit | None = None) -> SystemFit:

@@ -133,7 +133,7 @@ def _assigned(result: Stoichiometry, fits: Sequence[DirectFit], stock_error: flo
     stocks = student_t(result.confidence, math.inf) * stock_error * rate
     lower = crossing.x - math.hypot(crossing.x - lower, stocks) - max(biases)
     upper = crossing.x + math.hypot(upper - crossing.x, stocks) - min(biases)
-    intersection = Estimate(crossing.x, lower, upper, crossing.standard_error)
+    intersection = Estimate.with_limits(crossing.x, lower, upper, crossing.standard_error, result.confidence)
     favoured = tuple(fit.candidate for fit in fits)
     # Complexes such as 2:3 are rare, and lie close between the common ones: they count only if they fit.
     every = [c for c in (fit.candidate for fit in result.fits) if min(c.metal, c.ligand) == 1 or c in favoured]
@@ -170,14 +170,16 @@ def _with_protocol(result: Stoichiometry, fit: DirectFit, total_mol_l: float | N
         )
     signal = bend.height(maximum.value if maximum else place, confidence)
     if (line := result.calibration) and total_mol_l:
-        full, freedom = height(line, candidate.metal * candidate.most(design) * total_mol_l, confidence), line.freedom
+        full = height(line, candidate.metal * candidate.most(design) * total_mol_l, confidence)
     else:
-        full, freedom = _crossing_height(crossing, confidence), crossing.freedom
+        full = _crossing_height(crossing, confidence)
     if not full.value:
         return result
-    alpha, freedom = degree_of_dissociation(signal, full, (bend.freedom, freedom), confidence)
+    alpha = degree_of_dissociation(signal, full, confidence)
     k, log_k = stability(candidate, design, alpha, total_mol_l) if total_mol_l and 0 < alpha.value < 1 else (None, None)
-    protocol = Dissociation(signal=signal, full_signal=full, alpha=alpha, degrees_of_freedom=freedom, k=k, log_k=log_k)
+    protocol = Dissociation(
+        signal=signal, full_signal=full, alpha=alpha, degrees_of_freedom=alpha.dof, k=k, log_k=log_k
+    )
     result = replace(result, protocol=protocol)
     if not total_mol_l:
         return result

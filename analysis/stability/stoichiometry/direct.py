@@ -88,8 +88,9 @@ class DirectFit:
         with np.errstate(divide="ignore"):  # An open limit.
             logs = self.candidate.ln_k(self.points.design, np.array([alpha, high, low]), total_mol_l) / math.log(10)
         log_k, lower, upper = logs.tolist()
-        return Estimate(alpha, low, high, (high - low) / (2 * t)), Estimate(
-            log_k, lower, upper, (upper - lower) / (2 * t)
+        return (
+            Estimate(alpha, low, high, (high - low) / (2 * t), self.points.freedom),
+            Estimate(log_k, lower, upper, (upper - lower) / (2 * t), self.points.freedom),
         )
 
     def _limit(self, end: float, allowed: float) -> float:

@@ -51,16 +51,14 @@ def welch_satterthwaite(*parts: tuple[float, float]) -> float:
     return sum(variance for variance, _ in parts) ** 2 / spread if spread else sum(freedom for _, freedom in parts)
 
 
-def degree_of_dissociation(
-    signal: Estimate, full_signal: Estimate, freedoms: tuple[float, float], confidence: float
-) -> tuple[Estimate, float]:
-    """Equations 7 and 10, and the degrees of freedom."""
+def degree_of_dissociation(signal: Estimate, full_signal: Estimate, confidence: float) -> Estimate:
+    """The share of the complex that has dissociated (equations 7 and 10)."""
     ratio = signal.value / full_signal.value
     variances = [
         (error / full_signal.value) ** 2 for error in (signal.standard_error, ratio * full_signal.standard_error)
     ]
-    freedom = welch_satterthwaite(*zip(variances, freedoms, strict=True))
-    return Estimate.of(1 - ratio, math.sqrt(sum(variances)), freedom, confidence), freedom
+    freedom = welch_satterthwaite(*zip(variances, (signal.dof, full_signal.dof), strict=True))
+    return Estimate.of(1 - ratio, math.sqrt(sum(variances)), freedom, confidence)
 
 
 def stability(candidate: Complex, design: Design, alpha: Estimate, total_mol_l: float) -> tuple[Estimate, Estimate]:
@@ -69,8 +67,8 @@ def stability(candidate: Complex, design: Design, alpha: Estimate, total_mol_l: 
         logs = candidate.ln_k(design, np.clip([alpha.value, alpha.upper, alpha.lower], 0, 1), total_mol_l)
         k, lower, upper = np.exp(logs).tolist()
     relative = alpha.standard_error * (1 / (1 - alpha.value) + candidate.order / alpha.value)
-    in_logs = Estimate(float(logs[0]), float(logs[1]), float(logs[2]), relative).scaled(1 / math.log(10))
-    return Estimate(k, lower, upper, k * relative), in_logs
+    in_logs = Estimate(float(logs[0]), float(logs[1]), float(logs[2]), relative, alpha.dof).scaled(1 / math.log(10))
+    return Estimate(k, lower, upper, k * relative, alpha.dof), in_logs
 
 
 def applicability(

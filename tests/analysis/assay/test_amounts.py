@@ -10,8 +10,9 @@ from equipoint.analysis.assay.amounts import Analyte, Assay, amount_warnings, am
 from equipoint.analysis.assay.budget import Reported
 from equipoint.analysis.assay.replicates import summarise
 from equipoint.analysis.assay.volumes import up_to
-from equipoint.analysis.options import Options
+from equipoint.analysis.options import AnalysisError, Options
 from equipoint.analysis.stats.propagation import Source, Uncertain, stated
+from equipoint.analysis.stats.quantiles import student_t
 
 VOLUMES = np.linspace(0, 20, 41)
 NOISE = np.random.default_rng(3).normal(size=41)
@@ -95,7 +96,7 @@ def test_unbounded_limits_stay_unbounded_and_are_null_in_json():
 def test_effective_freedom_is_that_of_the_gum_example():
     """JCGM 100:2008, G.4.1."""
     parts = {Source("fit", str(n), n - 1): u for n, u in ((10, 0.25), (5, 0.57), (15, 0.82))}
-    result = Reported(Uncertain(100, parts), "", 0.95)
+    result = Reported.from_uncertain(Uncertain(100, parts), "", 0.95)
     assert (result.number.uncertainty, result.number.freedom) == pytest.approx((1.03, 19.0), abs=0.02)
     assert result.coverage_factor == pytest.approx(2.09, abs=0.005)
 
@@ -103,7 +104,7 @@ def test_effective_freedom_is_that_of_the_gum_example():
 def test_a_further_error_never_narrows_the_limits():
     duplicate = Uncertain(0.0, {Source("repeatability", freedom=1): 1.0})
     for size in (0.0, 0.5, 1.0, 3.0):
-        assert Reported(duplicate + stated(0.0, size, "titer", ""), "", 0.95).limits[1] >= 12.706
+        assert Reported.from_uncertain(duplicate + stated(0.0, size, "titer", ""), "", 0.95).limits[1] >= 12.706
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -116,3 +117,21 @@ def test_a_glass_burettes_readings_count_under_the_burette(kind):
     # Unlike the calibration, they average out over replicates.
     mean = summarise([glass.titrant.number] * 4, "mL", 0.95).mean
     assert mean.number.uncertainty == pytest.approx(glass.titrant.number.uncertainty / 2)
+
+
+@pytest.mark.parametrize("signals", [CORNER, 2 + 0.002 * NOISE], ids=["bounded", "unbounded"])
+def test_a_result_is_rebuilt_from_its_stored_figures(signals):
+    result = amount(Assay(titer_mol_per_l=stated(0.1, 0.001, "titer", "")), signals).main
+    stored = json.loads(json.dumps(result.as_dict(), allow_nan=False))
+    rebuilt = Reported.from_dict(stored, 0.95)
+    assert (rebuilt, rebuilt.errors) == (result, ("fit", "titer"))
+    assert Reported.from_dict(stored | {"upper": 7.0}, 0.95).as_dict() == stored | {"upper": 7.0}
+    with pytest.raises(AnalysisError, match="Calculate it anew"):
+        summarise([rebuilt.number] * 2, "mmol", 0.95)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_end_point_states_the_degrees_of_freedom_of_its_limits(kind):
+    (end,) = analyze(VOLUMES, *KINDS[kind]).end_points
+    assert end.half_width == pytest.approx(student_t(0.95, end.dof) * end.standard_error, rel=0.05)
+    assert amount(Assay(titer_mol_per_l=TITER), *KINDS[kind]).main.dof == pytest.approx(end.dof)

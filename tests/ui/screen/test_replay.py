@@ -64,7 +64,7 @@ async def test_unbounded_limits_and_any_size_of_terminal_are_drawn():
         await user.sees("COMPLETED")
         analysis = user.state.analysis
         first, second = analysis.end_points
-        unbounded = (replace(first, lower_ml=-math.inf, upper_ml=math.inf), replace(second, upper_ml=math.inf))
+        unbounded = (replace(first, lower=-math.inf, upper=math.inf), replace(second, upper=math.inf))
         user.state.apply(events.Refitted(analysis=replace(analysis, end_points=unbounded), options=user.state.options))
         await user.sees("unbounded", "to ∞", "◀━", "━▶")
         await user.pilot.resize_terminal(30, 9)

@@ -66,7 +66,7 @@ def test_the_polynomials_and_dissociation_of_nickel_and_cobalt():
     cobalt = polynomial_through(3 * x, np.polyval([0.0627, -0.5724, 1.8376, -1.3331], 3 * x), 3)
     assert cobalt.height(2, 0.95).value == approx(0.5541, abs=1e-4)
     full = height(calibration_line(x * 1e-4, -0.0958 + 11650 * x * 1e-4), 6.67e-5, 0.95).value
-    alpha, _ = degree_of_dissociation(value(0.6027, 0.003), value(full, 0.004), (12, 8), 0.95)
+    alpha = degree_of_dissociation(Estimate.of(0.6027, 0.003, 12, 0.95), Estimate.of(full, 0.004, 8, 0.95), 0.95)
     assert (full, alpha.value, alpha.standard_error) == approx((0.681, 0.115, 0.007), abs=5e-4)
 
 
