@@ -5,7 +5,7 @@ import numpy as np
 from .options import AnalysisError, Options
 from .points import Points, check_points
 from .results import Analysis
-from .segmented.estimator import by_straight_lines, describe
+from .segmented.estimator import by_straight_lines, corner_fit, describe
 from .segmented.structure import Structure, find_structure, follow_structure
 from .segmented.textbook import given_branches
 from .stats.arrays import Numbers
@@ -74,5 +74,5 @@ class LiveAnalysis:
     def update(self, volumes_ml: Numbers, signals: Numbers, options: Options) -> Analysis:
         earlier = self._structure if options.in_progress else None
         analysis = estimate(volumes_ml, signals, options, earlier, quick=options.in_progress)
-        self._structure = getattr(analysis._model, "structure", None)
+        self._structure = fit.structure if (fit := corner_fit(analysis)) else None
         return analysis

@@ -32,7 +32,7 @@ def preset_increment(
 
 
 def advise(analysis: Analysis, goal: Goal) -> Advice:
-    if analysis.derivative is not None:
+    if analysis.kind == "jumps":
         from .sigmoidal import dosing
 
         return dosing.advise(analysis, goal)

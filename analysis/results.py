@@ -149,10 +149,16 @@ class GranPlot:
         return names | vars(self.line) | self.estimate.as_dict()
 
 
+class FittedModel:
+    """What an estimator keeps for the next refit and the next dose. Each has its own subclass, and reads no other."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Analysis:
     """The result for one curve. The arrays and `roles` have one entry per point, in the order given."""
 
+    kind: Literal["branches", "jumps"] = "branches"
+    """Whether the curve is made of branches that meet, or is a pH or potential with jumps."""
     volumes_ml: Floats
     signals: Floats
     """Corrected for dilution when the initial volume is known; a pH or potential is left as read."""
@@ -166,10 +172,11 @@ class Analysis:
     """From each end point to the next, allowing for their covariance."""
     warnings: tuple[str, ...] = ()
     derivative: Derivative | None = None
-    """Given for every potentiometric curve, and for no other."""
+    """Of a curve with jumps."""
     gran: tuple[GranPlot, ...] = ()
     quantities: tuple[Quantity, ...] = ()
-    _model: Any = field(default=None, repr=False)
+    model: FittedModel | None = field(default=None, repr=False)
+    """None for straight lines, and for a result that was not fitted here."""
 
     @property
     def residuals(self) -> Floats:
@@ -189,7 +196,7 @@ class Analysis:
             ],
             "warnings": list(self.warnings),
         }
-        if self.derivative is not None:
+        if self.kind == "jumps":
             fields["gran"] = [plot.as_dict() for plot in self.gran]
             fields["quantities"] = [quantity.as_dict() for quantity in self.quantities]
         return fields

@@ -45,6 +45,7 @@ def unfitted(points: Sequence[Point], method: Method, options: Options, channel:
     elif method.dosing.mode == "none" and channel.electrode and kept:
         found = channel.electrode.concentration(kept[-1].signal)
     return Analysis(
+        kind="jumps" if options.signal_unit else "branches",
         volumes_ml=np.array([point.volume_ml for point in points], dtype=float),
         signals=np.array([point.signal for point in points], dtype=float),
         fitted=np.full(len(points), np.nan),

@@ -51,6 +51,6 @@ def _readings(analysis: Analysis, start_ml: float) -> int:
 
     A jump lies at one reading, less another. Lines average theirs, but for the first, which drops out of differences.
     """
-    if analysis.derivative is not None:
+    if analysis.kind == "jumps":
         return 2
     return 0 if start_ml else 1

@@ -15,7 +15,7 @@ from ..options import Goal
 from ..results import Advice, Analysis
 from ..stats.arrays import Floats
 from ..stats.quantiles import student_t
-from .estimator import CornerFit
+from .estimator import CornerFit, corner_fit
 from .model import TWIST_PER_BEND, Shape, prior_sds, start_shapes
 
 # Without an expected volume, end points are looked for from this share of the volume limit on: a limit is
@@ -61,7 +61,7 @@ class _Plan:
 
 def advise_corners(analysis: Analysis, goal: Goal) -> Advice:
     analysis = _without_false_start(analysis, goal)
-    findings: CornerFit | None = analysis._model
+    findings = corner_fit(analysis)
     found, here = analysis.end_points, float(analysis.volumes_ml.max(initial=0.0))
     pending = len(found) < goal.end_points
     target = goal.target_ml(_window(goal, len(found), here)[1] if pending else found[-1].volume_ml)
@@ -100,14 +100,14 @@ def _without_false_start(analysis: Analysis, goal: Goal) -> Analysis:
 
     Planning passes it over until the run is well beyond where the true one was expected.
     """
-    findings: CornerFit | None = analysis._model
+    findings = corner_fit(analysis)
     if findings is None or not analysis.end_points:
         return analysis
     first, (earliest, likely) = analysis.end_points[0], _window(goal, 0, 0.0)
     early = first.upper_ml < earliest and first.half_width_ml > goal.target_ml(first.volume_ml)
     if not early or analysis.volumes_ml.max() > GIVEN_UP * likely:
         return analysis
-    return replace(analysis, end_points=analysis.end_points[1:], _model=replace(findings, corners=findings.corners[1:]))
+    return replace(analysis, end_points=analysis.end_points[1:], model=replace(findings, corners=findings.corners[1:]))
 
 
 def _last_branch_ml(analysis: Analysis) -> float:
@@ -126,7 +126,7 @@ def _window(goal: Goal, index: int, here: float) -> tuple[float, float]:
 
 def _approach(analysis: Analysis, goal: Goal, target_ml: float) -> tuple[float, int | None]:
     """The step towards an end point that has not shown yet, and a forecast of the increments left."""
-    findings: CornerFit | None = analysis._model
+    findings = corner_fit(analysis)
     found, here = analysis.end_points, float(analysis.volumes_ml.max(initial=0.0))
     start = found[-1].volume_ml if found else 0.0
     earliest, likely = _window(goal, len(found), here)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..options import MAX_END_POINTS, Options
 from ..points import Points
-from ..results import Analysis, EndPoint, Role, Volume, errors_given
+from ..results import Analysis, EndPoint, FittedModel, Role, Volume, errors_given
 from .averaging import predict
 from .limits import Located, locate
 from .search import Candidate
@@ -27,7 +27,7 @@ UNCLEAR = ("faint", "broad", "vague")
 
 
 @dataclass(frozen=True, eq=False)
-class CornerFit:
+class CornerFit(FittedModel):
     """What stands behind an `Analysis`, for the next refit, the next dose and the narrowest point set."""
 
     structure: Structure
@@ -37,6 +37,11 @@ class CornerFit:
     members: list[Members]
     warnings: list[str]
     options: Options
+
+
+def corner_fit(analysis: Analysis) -> CornerFit | None:
+    """The fit behind an analysis; None if another estimator made it."""
+    return analysis.model if isinstance(analysis.model, CornerFit) else None
 
 
 def describe(points: Points, structure: Structure, options: Options) -> Analysis:
@@ -87,14 +92,14 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
         end_points=end_points,
         differences=differences,
         warnings=(*warnings, *(pooling_warnings(textbook, GLARING_SCATTER) if min(map(len, members)) >= AMPLE else ())),
-        _model=CornerFit(structure, candidate, corners, located, members, warnings, options),
+        model=CornerFit(structure, candidate, corners, located, members, warnings, options),
     )
 
 
 def by_straight_lines(points: Points, recommended: Analysis, options: Options) -> Analysis:
     """The textbook result on the branches that the recommended fit found."""
-    findings: CornerFit = recommended._model
-    if not findings.corners:
+    findings = corner_fit(recommended)
+    if findings is None or not findings.corners:
         return recommended
     members, notes = findings.members, []
     if options.selection == "narrowest":

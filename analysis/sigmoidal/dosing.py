@@ -10,7 +10,7 @@ import numpy as np
 
 from ..options import Goal
 from ..results import Advice, Analysis
-from .estimator import Findings
+from .estimator import JumpFit
 from .points import RisingPoints
 
 LN10 = math.log(10)
@@ -33,7 +33,7 @@ PRESET_SHARE = 0.6
 
 
 def dynamic_increment(analysis: Analysis, smallest_ml: float, largest_ml: float, signal_step: float | None) -> float:
-    curve = _findings(analysis).curve
+    curve = _curve(analysis)
     decades = abs(signal_step / curve.per_decade) if signal_step else SIGNAL_STEP
     return min(max(_step(curve, decades), smallest_ml), largest_ml)
 
@@ -47,7 +47,7 @@ def preset_increment(
     left = (preset - last) * (1 if (preset > first if rising is None else rising) else -1)
     if left <= 0:
         return 0.0
-    curve = _findings(analysis).curve
+    curve = _curve(analysis)
     decades = min(PRESET_SHARE * left / abs(curve.per_decade), SIGNAL_STEP)
     return min(max(_step(curve, decades), smallest_ml), largest_ml)
 
@@ -59,7 +59,7 @@ def advise(analysis: Analysis, goal: Goal) -> Advice:
     if len(found) < goal.end_points or not found:
         target = goal.target_ml(goal.expected_ml[-1]) if goal.expected_ml else goal.half_width_ml
         return Advice(increment_ml=step, target_ml=target)
-    last, x = found[-1].volume_ml, _findings(analysis).curve.x
+    last, x = found[-1].volume_ml, _curve(analysis).x
     past, target = int((x > last).sum()), goal.target_ml(last)
     wanted = 0 if found[-1].method == "preset" else POINTS_PAST
     precise = all(end_point.half_width_ml <= goal.target_ml(end_point.volume_ml) for end_point in found)
@@ -70,9 +70,9 @@ def advise(analysis: Analysis, goal: Goal) -> Advice:
     return Advice(increment_ml=step, reachable=not spent, target_ml=target)
 
 
-def _findings(analysis: Analysis) -> Findings:
-    assert isinstance(analysis._model, Findings), "only a potentiometric curve has jumps to dose towards"
-    return analysis._model
+def _curve(analysis: Analysis) -> RisingPoints:
+    assert isinstance(analysis.model, JumpFit), "only a potentiometric curve has jumps to dose towards"
+    return analysis.model.curve
 
 
 def _step(curve: RisingPoints, decades: float) -> float:

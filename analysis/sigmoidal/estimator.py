@@ -8,7 +8,7 @@ import numpy as np
 from ..agreement import difference
 from ..options import MAX_END_POINTS, AnalysisError, Options
 from ..points import Points
-from ..results import Analysis, Derivative, EndPoint, GranPlot, Quantity, Role, Volume
+from ..results import Analysis, Derivative, EndPoint, FittedModel, GranPlot, Quantity, Role, Volume
 from ..stats.arrays import Floats
 from . import faint, faults, gran, limits
 from .equivalence import Located, locate
@@ -22,11 +22,10 @@ FEWEST_POINTS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class JumpFit(FittedModel):
     """What stands behind an `Analysis`, for the next dose."""
 
     curve: RisingPoints
-    options: Options
 
 
 @dataclass
@@ -68,6 +67,7 @@ def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Anal
             replace(own, **vars(with_burette(own, own.volume_ml)), estimates=estimates, intervals=intervals)
         )
     return Analysis(
+        kind="jumps",
         volumes_ml=points.volumes,
         signals=points.readings,
         fitted=_fitted(points, curve, report.located),
@@ -83,7 +83,7 @@ def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Anal
             replace(plot, estimate=with_burette(plot.estimate, plot.estimate.volume_ml)) for plot in report.gran
         ),
         quantities=tuple(report.quantities),
-        _model=Findings(curve, options),
+        model=JumpFit(curve),
     )
 
 

@@ -35,6 +35,10 @@ def budget(result):
     return {line.source: line.relative_percent for line in result.budget}
 
 
+def test_an_analysis_names_its_kind_of_curve():
+    assert [analyze(VOLUMES, *case).kind for case in KINDS.values()] == ["branches", "branches", "jumps"]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_burette_is_counted_once(kind):
     signals, options = KINDS[kind]
