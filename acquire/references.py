@@ -132,13 +132,13 @@ def _of_run(store: Store, run: int, simulated: bool) -> ReferenceRecord:
 
 
 def _parts(number: Uncertain, kind: ReferenceKind) -> list[Part]:
-    if not number.freedom:
+    if not number.dof:
         raise LaboratoryError(f"The {kind}'s limits are unbounded. Choose other branches, or measure it again.")
     return [
         Part(
             kind=source.kind,
             name=source.name,
-            freedom=None if math.isinf(source.freedom) else source.freedom,
+            freedom=None if math.isinf(source.dof) else source.dof,
             size=size,
         )
         for source, size in number.parts.items()

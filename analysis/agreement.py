@@ -55,6 +55,6 @@ def difference(first: Volume, second: Volume) -> Volume:
         lower=volume - math.hypot(second.value - second.lower, first.upper - first.value),
         upper=volume + math.hypot(second.upper - second.value, first.value - first.lower),
         standard_error=math.hypot(first.standard_error, second.standard_error),
-        dof=Uncertain(volume, sides).freedom,
+        dof=Uncertain(volume, sides).dof,
         errors=tuple(name for name in get_args(VolumeError) if name in first.errors + second.errors),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from .options import AnalysisError, Options
 from .points import Points, check_points
 from .results import Analysis
-from .segmented.estimator import by_straight_lines, corner_fit, describe
+from .segmented.estimator import by_straight_lines, corner_fit_of, describe
 from .segmented.structure import Structure, find_structure, follow_structure
 from .segmented.textbook import given_branches
 from .stats.arrays import Numbers
@@ -25,7 +25,7 @@ def analyze(volumes_ml: Numbers, signals: Numbers, options: Options | None = Non
 def estimate(
     volumes_ml: Numbers, signals: Numbers, options: Options, earlier: Structure | None, quick: bool = False
 ) -> Analysis:
-    """`analyze`, starting from the corners of an earlier fit for as long as they still describe the curve.
+    """Analyse as `analyze` does, starting from an earlier fit for as long as that still describes the curve.
 
     `quick` leaves out the maximum-likelihood fit of a potentiometric curve.
     """
@@ -74,5 +74,5 @@ class LiveAnalysis:
     def update(self, volumes_ml: Numbers, signals: Numbers, options: Options) -> Analysis:
         earlier = self._structure if options.in_progress else None
         analysis = estimate(volumes_ml, signals, options, earlier, quick=options.in_progress)
-        self._structure = fit.structure if (fit := corner_fit(analysis)) else None
+        self._structure = fit.structure if (fit := corner_fit_of(analysis)) else None
         return analysis

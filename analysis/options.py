@@ -142,7 +142,7 @@ class Options:
 
 
 def options_from_dict(values: Mapping[str, Any]) -> Options:
-    """As JSON holds them, with lists for tuples and sets."""
+    """Options from their JSON, which has lists for tuples and sets."""
 
     def frozen(value: Any) -> Any:
         return tuple(map(frozen, value)) if isinstance(value, list) else value

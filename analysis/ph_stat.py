@@ -34,26 +34,29 @@ class Capacity:
 def buffer_capacity(
     times_s: Numbers, volumes_ml: Numbers, signals: Numbers, target: float, options: Options
 ) -> Capacity | None:
-    """From the start of a run, where the signal follows the titrant added less a steady reaction; None if unclear."""
+    """Estimate the titrant that moves the signal by one unit.
+
+    From the start of a run, where the signal follows the titrant added less a steady reaction; None if unclear.
+    """
     table = np.array([times_s, volumes_ml, signals], dtype=float)
     table = table[:, np.abs(table[2] - target) < NEAR_DECADES * decade(options.signal_unit != "mV", options)]
     if table.shape[1] <= FEWEST_POINTS or not np.ptp(table[0]):
         return None
     volumes, readings = (_trend(table[0], values)[1] for values in table[1:])
-    spread, together = float(volumes @ volumes), float(volumes @ readings)
-    if spread < 1e-18:
+    sxx, sxy = float(volumes @ volumes), float(volumes @ readings)
+    if sxx < 1e-18:
         return None
-    response = together / spread
-    error = _slope_error(readings - response * volumes, spread)[0]
+    response = sxy / sxx
+    error = _slope_error(readings - response * volumes, sxx)[0]
     return Capacity(1 / response, error / response**2) if abs(response) > CLEAR_RESPONSE * error else None
 
 
 def consumption_rate(
     times_s: Numbers, volumes_ml: Numbers, signals: Numbers, options: Options, capacity: Capacity | None = None
 ) -> Quantity | None:
-    """In mL/min, from the points since the signal was reached; None if they hold too few doses.
+    """The rate in mL/min, from the points since the signal was reached; None if they hold too few doses.
 
-    Titrant that only moved the signal is taken off. The limits hold the scatter, the doubt in that correction, the
+    Titrant that only moved the signal is taken off. The limits hold the scatter, the error of that correction, the
     burette's errors and the electrode's drift.
     """
     minutes, volumes, readings = np.array([times_s, volumes_ml, signals], dtype=float) / [[60], [1], [1]]
@@ -66,7 +69,7 @@ def consumption_rate(
         swing = float(swings.std())
         capacity = Capacity(0.0, float(_trend(minutes, volumes)[1].std()) / swing if swing > 1e-12 else 0.0)
     rate, residuals = _trend(minutes, volumes - capacity.value * readings)
-    scatter, freedom = _slope_error(residuals, len(minutes) * float(minutes.var()))
+    scatter, dof = _slope_error(residuals, len(minutes) * float(minutes.var()))
     per_mv = decade(options.signal_unit != "mV", options) / decade(False, options)
     stated = math.hypot(
         capacity.error * signal_slope,
@@ -76,7 +79,7 @@ def consumption_rate(
         options.dose_error_ml * math.sqrt(1.2 * doses) / span,
     )
     half_width = math.hypot(
-        student_t(options.confidence, freedom) * scatter, student_t(options.confidence, math.inf) * stated
+        student_t(options.confidence, dof) * scatter, student_t(options.confidence, math.inf) * stated
     )
     return Quantity(
         name="rate_ml_per_min",
@@ -86,7 +89,7 @@ def consumption_rate(
         lower=rate - half_width,
         upper=rate + half_width,
         standard_error=math.hypot(scatter, stated),
-        dof=float(freedom),
+        dof=float(dof),
         errors=errors_given(options, reading=False),
     )
 
@@ -97,15 +100,15 @@ def _trend(times: Floats, values: Floats) -> tuple[float, Floats]:
     return line.slope, values - line.mean_y - line.slope * (times - line.mean_x)
 
 
-def _slope_error(residuals: Floats, spread: float) -> tuple[float, int]:
-    """With its degrees of freedom. `spread` is the sum of squares of what the slope is taken against.
+def _slope_error(residuals: Floats, sxx: float) -> tuple[float, int]:
+    """A slope's standard error and degrees of freedom. `sxx` is the sum of squares of what it is taken against.
 
     A controller runs ahead and falls behind in turn, and a reaction slows, so neighbouring residuals are alike.
     The points are counted as fewer accordingly.
     """
-    count, squares = len(residuals), float(residuals @ residuals)
+    count, rss = len(residuals), float(residuals @ residuals)
     # Fitting a line makes the residuals' correlation too small by about (2 + 4r) / n.
-    alike = float(residuals[1:] @ residuals[:-1]) / squares if squares > 0 else 0.0
-    alike = min(max(alike + (2 + 4 * alike) / count, 0.0), 1.0)
-    independent = max(count * (1 - alike) / (1 + alike), 3.0)
-    return math.sqrt(squares / (independent - 2) / spread), max(round(independent) - 2, 2)
+    autocorrelation = float(residuals[1:] @ residuals[:-1]) / rss if rss > 0 else 0.0
+    autocorrelation = min(max(autocorrelation + (2 + 4 * autocorrelation) / count, 0.0), 1.0)
+    independent = max(count * (1 - autocorrelation) / (1 + autocorrelation), 3.0)
+    return math.sqrt(rss / (independent - 2) / sxx), max(round(independent) - 2, 2)

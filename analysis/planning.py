@@ -1,6 +1,6 @@
 """The next increment, chosen to shrink the limits.
 
-Two meters are compared in `jumps.agreement`, and the rate of a pH-stat is in `jumps.consumption`.
+Each kind of curve has its own `dosing` module, which is loaded only when it is asked.
 """
 
 from .options import Goal

@@ -32,7 +32,10 @@ class Points:
         return roles
 
     def line_weights(self, options: Options) -> Floats:
-        """Correction multiplies a reading's error by the dilution, which these weights undo."""
+        """The weight of each point in a straight line.
+
+        Correction multiplies a reading's error by the dilution, which these weights undo.
+        """
         if options.weights == "dilution" and self.dilution is not None:
             return self.dilution**-2
         return np.ones(len(self.volumes))

@@ -77,8 +77,7 @@ def _titer(how: str, calibration: float, standard: Fitted, rng: np.random.Genera
     ]
     mean = summarise(titers, "mol/L", options.confidence).mean.number
     parts = {
-        s if how == "same" and s == BURETTE else Source("titer", repr(s), s.freedom): part
-        for s, part in mean.parts.items()
+        s if how == "same" and s == BURETTE else Source("titer", repr(s), s.dof): part for s, part in mean.parts.items()
     }
     return Uncertain(mean.value, parts)
 

@@ -44,7 +44,7 @@ class Response:
             slope_mv=Estimate(**stored["slope_mv"]),
             slope_percent=Estimate(**stored["slope_percent"]),
             range_mol_l=tuple(stored["range_mol_l"]),
-            line=Line(**stored["line"]),
+            line=Line.from_dict(stored["line"]),
             temperature_c=stored["temperature_c"],
             confidence=stored["confidence"],
         )

@@ -67,7 +67,7 @@ class Reported(Estimate):
             lower=lower,
             upper=upper,
             standard_error=total,
-            dof=number.freedom,
+            dof=number.dof,
             errors=tuple(line.source for line in budget),
             unit=unit,
             confidence=confidence,
@@ -119,9 +119,9 @@ def _coverage_factor(number: Uncertain, confidence: float) -> float:
     That alone would let a further, well-known error narrow the limits of a duplicate, so it is raised until the
     limits are as wide as those of any one source.
     """
-    total, factor = number.uncertainty, student_t(confidence, number.freedom)
+    total, factor = number.uncertainty, student_t(confidence, number.dof)
     parts = number.parts.items() if total and math.isfinite(factor) else ()
-    return max([factor, *(student_t(confidence, s.freedom) * abs(part) / total for s, part in parts)])
+    return max([factor, *(student_t(confidence, s.dof) * abs(part) / total for s, part in parts)])
 
 
 def _budget(number: Uncertain) -> tuple[Contribution, ...]:
@@ -135,7 +135,7 @@ def _budget(number: Uncertain) -> tuple[Contribution, ...]:
                     standard_uncertainty=part,
                     relative_percent=100 * part / size if size else math.inf,
                     share_percent=100 * (part / total) ** 2 if part else 0.0,
-                    degrees_of_freedom=own.freedom,
+                    degrees_of_freedom=own.dof,
                 )
             )
     return tuple(lines)

@@ -47,7 +47,7 @@ class Summary:
         return 100 * self.standard_deviation / abs(self.mean.value) if self.mean.value else math.inf
 
     def warnings(self, name: str, labels: Sequence[str]) -> Iterator[str]:
-        """`labels` name the runs."""
+        """Warnings of scatter and outliers. `labels` name the runs."""
         if self.scattered:
             yield (
                 f"The runs of {name} scatter more than their own limits allow: s is "
@@ -79,7 +79,10 @@ class Summary:
 
 
 def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Summary:
-    """The scatter stands for every error that belongs to one run alone. Shared errors are added to it."""
+    """The mean of replicates, its limits and the tests of their agreement.
+
+    The scatter stands for every error that belongs to one run alone. Shared errors are added to it.
+    """
     count = len(numbers)
     if count < 2:
         raise AnalysisError("Replicates need at least two results. Give more runs or files.")
@@ -91,10 +94,10 @@ def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Sum
     common = {s: fmean(n.parts.get(s, 0.0) for n in numbers) for s in uses if s in shared}
 
     # A few runs may agree by luck. The mean is never given as better than their own errors permit.
-    scatter = Uncertain(0.0, {Source("repeatability", freedom=count - 1): deviation / math.sqrt(count)})
+    scatter = Uncertain(0.0, {Source("repeatability", dof=count - 1): deviation / math.sqrt(count)})
     least = _pooled(own) / count
-    if least.freedom and _half_width(least, confidence) > _half_width(scatter, confidence):
-        scatter = Uncertain(0.0, {Source("repeatability", freedom=least.freedom): least.uncertainty})
+    if least.dof and _half_width(least, confidence) > _half_width(scatter, confidence):
+        scatter = Uncertain(0.0, {Source("repeatability", dof=least.dof): least.uncertainty})
     mean = Uncertain(fmean(values), common) + scatter
 
     # A pipette's stated uncertainty does not say how much of it repeats. Here it is allowed to scatter.
@@ -115,26 +118,26 @@ def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Sum
 
 
 def _half_width(error: Uncertain, confidence: float) -> float:
-    return student_t(confidence, error.freedom) * error.uncertainty
+    return student_t(confidence, error.dof) * error.uncertainty
 
 
 def _pooled(errors: Sequence[Uncertain]) -> Uncertain:
     """The sum of independent errors."""
-    return Uncertain(0.0, {Source("fit", str(i), e.freedom): e.uncertainty for i, e in enumerate(errors)})
+    return Uncertain(0.0, {Source("fit", str(i), e.dof): e.uncertainty for i, e in enumerate(errors)})
 
 
 def _scatter_p(deviation: float, errors: Sequence[Uncertain]) -> float:
     """An F test of the variance between the runs against the mean variance within them."""
     pooled, count = _pooled(errors), len(errors)
-    if not (pooled.uncertainty and pooled.freedom):
+    if not (pooled.uncertainty and pooled.dof):
         return math.nan
     ratio = count * (deviation / pooled.uncertainty) ** 2
     # Unequal errors leave the variance between the runs fewer degrees of freedom (Box 1954).
     shares = [(error.uncertainty / pooled.uncertainty) ** 2 for error in errors]
     between = (count - 1) ** 2 / (1 + count * (count - 2) * sum(share**2 for share in shares))
-    if math.isinf(pooled.freedom):
+    if math.isinf(pooled.dof):
         return float(chdtrc(between, between * ratio))
-    return float(fdtrc(between, pooled.freedom, ratio))
+    return float(fdtrc(between, pooled.dof, ratio))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,15 +18,15 @@ def consumed(analysis: Analysis, options: Options) -> tuple[Uncertain, ...]:
     """What each analyte took, in mL: the first end point's volume, then the differences."""
     starts = (0.0, *(end_point.volume_ml for end_point in analysis.end_points))
     estimates = (*analysis.end_points[:1], *analysis.differences)
-    return tuple(_taken_apart(one, start, analysis, options) for one, start in zip(estimates, starts, strict=False))
+    return tuple(_decomposed(one, start, analysis, options) for one, start in zip(estimates, starts, strict=False))
 
 
 def up_to(analysis: Analysis, options: Options, index: int) -> Uncertain:
     """The whole volume up to one end point, in mL."""
-    return _taken_apart(analysis.end_points[index], 0.0, analysis, options)
+    return _decomposed(analysis.end_points[index], 0.0, analysis, options)
 
 
-def _taken_apart(estimate: Volume, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:
+def _decomposed(estimate: Volume, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:
     """The volume with the fit and each burette error as a source of its own, whether its limits hold them or not."""
     volume, error = estimate.value, estimate.standard_error
     burette = volume * options.burette_error_percent / 100
@@ -35,7 +35,7 @@ def _taken_apart(estimate: Volume, start_ml: float, analysis: Analysis, options:
     contained = math.hypot(burette * ("burette" in estimate.errors), reading * ("reading" in estimate.errors))
     fit = math.sqrt(max(error**2 - contained**2, 0.0)) if contained else error
     if not math.isfinite(estimate.half_width):
-        return Uncertain(volume, {Source(FIT.kind, freedom=0.0): fit} | parts)
+        return Uncertain(volume, {Source(FIT.kind, dof=0.0): fit} | parts)
     if options.dose_error_ml and "dose" not in estimate.errors:
         doses = int(((analysis.volumes_ml > start_ml) & (analysis.volumes_ml <= start_ml + volume)).sum())
         parts[Source(FIT.kind, "doses")] = options.dose_error_ml * math.sqrt(doses)

@@ -28,7 +28,10 @@ SMALLEST_JUMP_DECADES = 5.0
 
 @dataclass(frozen=True, kw_only=True)
 class AcidCalibration(Judged):
-    """E = E0 + slope × log10([H+] + selectivity × [M+]), in the medium of the titration only."""
+    """An electrode calibrated by a titration.
+
+    E = E0 + slope × log10([H+] + selectivity × [M+]), in the medium of the titration only.
+    """
 
     e0_mv: Estimate
     slope_mv: Estimate
@@ -62,9 +65,10 @@ def calibrate_strong_acid(
     criteria: Criteria | None = None,
     confidence: float = 0.95,
 ) -> AcidCalibration:
-    """Fits equations 16 to 18, leaving out the jump itself. The limits take the titrant's concentration as exact.
+    """Calibrate an electrode from a titration of strong acid and strong base.
 
-    The acid side alone is enough, so acid added to the bare medium (`acid_titrant`) is a calibration too.
+    Fits equations 16 to 18, leaving out the jump itself. The limits take the titrant's concentration as exact. The acid
+    side alone is enough, so acid added to the bare medium (`acid_titrant`) is a calibration too.
     """
     check_confidence(confidence)
     check_positive("titrant's concentration", titrant_mol_l)
@@ -129,6 +133,9 @@ def calibrate_strong_acid(
 
 
 def _worst_miss_mv(fit: Fit) -> float:
-    """On the flatter half of the curve, where the burette's error does not count against the electrode."""
+    """The largest residual.
+
+    On the flatter half of the curve, where the burette's error does not count against the electrode.
+    """
     steepness: Floats = np.abs(fit.model.slopes(fit.x, fit.theta))
     return max(fit.residuals[steepness <= np.median(steepness)].tolist(), key=abs)

@@ -5,6 +5,7 @@ Both assume a constant ionic strength, as an adjusting buffer gives, so that E =
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +42,14 @@ class IonCalibration(Judged):
     confidence: float
 
     def concentration_mol_l(self, potential_mv: float) -> Estimate:
-        """Of a solution read once, with the errors of that reading and of the line."""
+        """The concentration of a solution read once, with the errors of that reading and of the line."""
         line = self.line
         log = line.mean_x + (potential_mv - line.mean_y) / line.slope
         error = math.sqrt(line.variance * (1 + line.leverage(log))) / abs(line.slope)
-        return _antilog(Estimate.of(log, error, line.freedom, self.confidence))
+        return _antilog(Estimate.of(log, error, line.dof, self.confidence))
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"line": self.line.as_dict()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,18 +74,21 @@ def calibrate_additions(
     criteria: Criteria = ION_CRITERIA,
     confidence: float = 0.95,
 ) -> IonCalibration:
-    """From additions to a solution free of the ion. `added_ml` are totals; a reading before the first is ignored."""
+    """Calibrate an ion-selective electrode.
+
+    From additions to a solution free of the ion. `added_ml` are totals; a reading before the first is ignored.
+    """
     added, potentials = _check(added_ml, potentials_mv, standard_mol_l, initial_volume_ml, charge, confidence)
     added, potentials = added[added > 0], potentials[added > 0]
     if len(np.unique(added)) < 3:
         raise AnalysisError("A calibration with limits needs three additions. Add more of the standard.")
     logs = np.log10(standard_mol_l * added / (initial_volume_ml + added))
     line = fit_line(logs, potentials, np.ones(len(logs)))
-    slope = Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence)
+    slope = Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.dof, confidence)
     percent = slope.scaled(100 * charge / nernst_slope_mv(temperature_c))
     return IonCalibration(
         checks=_checks(criteria, percent, potentials - line.intercept - line.slope * logs),
-        e0_mv=Estimate.of(line.intercept, math.sqrt(line.variance * line.leverage(0)), line.freedom, confidence),
+        e0_mv=Estimate.of(line.intercept, math.sqrt(line.variance * line.leverage(0)), line.dof, confidence),
         slope_mv=slope,
         slope_percent=percent,
         range_mol_l=(float(10 ** logs.min()), float(10 ** logs.max())),
@@ -120,7 +127,7 @@ def sample_by_additions(
     grid = largest + np.linspace(-SEARCH_DECADES, SEARCH_DECADES, 161)
     grid = grid[grid < math.log10(standard_mol_l) - 0.01]
     lines = [fit_line(logs(added, log), potentials, np.ones(len(added))) for log in grid]
-    misses = [line.squares + (line.sxx * (line.slope - slope_mv.value) ** 2 if slope_mv else 0) for line in lines]
+    misses = [line.rss + (line.sxx * (line.slope - slope_mv.value) ** 2 if slope_mv else 0) for line in lines]
     best = int(np.argmin(misses)) if misses else 0
     if best in (0, len(grid) - 1):
         raise AnalysisError(

@@ -84,16 +84,16 @@ class Balance:
             ions = spectators + (hydroxide + activity) / gamma
             for at, protons in zip(self.offsets, self.protons, strict=True):
                 charge = theta[at + CHARGE]
-                share, total, released, squares = 1.0, 1.0, 0.0, charge * charge
+                share, total, released, squared_charges = 1.0, 1.0, 0.0, charge * charge
                 for step in range(1, protons + 1):
                     log_ratio = log_gamma * (2 * (charge - step) + 1) - LN_10 * theta[at + FIRST_PKA + step - 1]
                     share = share * np.exp(log_ratio - log_activity)
                     total, released = total + share, released + step * share
-                    squares = squares + (charge - step) ** 2 * share
+                    squared_charges = squared_charges + (charge - step) ** 2 * share
                 titrated = released / total if self.direction > 0 else protons - released / total
                 counter_ions = _size(charge if self.direction > 0 else charge - protons, 0.1)
                 volume = volume + theta[at + WIDTH] * titrated
-                ions = ions + per_ml * np.abs(theta[at + WIDTH]) * (squares / total + counter_ions)
+                ions = ions + per_ml * np.abs(theta[at + WIDTH]) * (squared_charges / total + counter_ions)
             strength = background + ions / 2
         return volume, strength
 

@@ -40,7 +40,7 @@ BUFFER_ERROR_PH = 0.01
 
 @dataclass(frozen=True, kw_only=True)
 class BufferCalibration(Judged):
-    """E = offset - slope × (pH - 7)."""
+    """An electrode calibrated in buffers: E = offset - slope × (pH - 7)."""
 
     slope_mv: Estimate
     """Per pH, at the calibration's temperature; positive for a glass electrode wired the usual way."""
@@ -57,7 +57,7 @@ class BufferCalibration(Judged):
     confidence: float
 
     def ph(self, potential_mv: float, temperature_c: float | None = None) -> float:
-        """The slope follows the absolute temperature, turning about pH 7."""
+        """The pH at a potential. The slope follows the absolute temperature, turning about pH 7."""
         slope = self.slope_mv.value
         if temperature_c is not None:
             slope *= nernst_slope_mv(temperature_c) / nernst_slope_mv(self.temperature_c)
@@ -87,7 +87,7 @@ def calibrate_buffers(
     buffer_error_ph: float = BUFFER_ERROR_PH,
     confidence: float = 0.95,
 ) -> BufferCalibration:
-    """From the potentials in 2 to 5 buffers.
+    """Calibrate a pH electrode from its potentials in 2 to 5 buffers.
 
     `buffers` are the labels of bottles of `buffer_set`, and are recognised when None. With no set they are
     the pH values at this temperature.

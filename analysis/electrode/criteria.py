@@ -33,7 +33,10 @@ def within(name: str, value: float, limit: float, remedy: str) -> Check:
 
 @dataclass(frozen=True, kw_only=True)
 class Criteria:
-    """The defaults are customary for a glass electrode; a laboratory's own procedure takes precedence."""
+    """The limits that a calibration must meet.
+
+    The defaults are customary for a glass electrode; a laboratory's own procedure takes precedence.
+    """
 
     slope_percent: tuple[float, float] = (95.0, 105.0)
     offset_mv: float = 30.0

@@ -50,7 +50,9 @@ def fit_titration(
     both_variables: bool = False,
     confidence: float = 0.95,
 ) -> TitrationFit:
-    """Too few points or no jump give the verdict "no-end-point"; only bad input raises AnalysisError.
+    """Fit a charge balance to the whole curve, for its end points and constants.
+
+    Too few points or no jump give the verdict "no-end-point"; only bad input raises AnalysisError.
 
     - `end_points_ml` are hints. `acid_base=False` is for precipitation and redox curves.
     - `titrant` is taken from the curve's direction when None; naming it lets a reversed electrode be seen.
@@ -191,7 +193,7 @@ def _search(setting: Setting, hints: tuple[float, ...], protons: int | None) -> 
 
 
 def _refit_signals(best: Candidate, setting: Setting, weights: Weights, both_variables: bool) -> Fit:
-    """Signal against volume, as in the paper: the other weightings are defined that way round."""
+    """Refit as signal against volume, as in the paper: the other weightings are defined that way round."""
     if weights.weighting == "relative":
         # Priors can be weighed only against variances that have a size.
         shape = 1 / weights.of(setting.signals, None)

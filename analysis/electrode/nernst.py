@@ -9,18 +9,18 @@ GAS_OVER_FARADAY_V_PER_K = 8.314462618 / 96485.33212
 
 
 def thermal_voltage_v(temperature_c: float) -> float:
-    """RT/F."""
+    """The thermal voltage, RT/F."""
     if not -5 <= temperature_c <= 100:
         raise AnalysisError(f"The temperature is {temperature_c:g} °C. Give it in °C, from -5 to 100.")
     return GAS_OVER_FARADAY_V_PER_K * (temperature_c + KELVIN)
 
 
 def nernst_slope_mv(temperature_c: float) -> float:
-    """Per decade, for a singly charged ion: 59.16 mV at 25 °C."""
+    """Nernst's slope per decade, for a singly charged ion: 59.16 mV at 25 °C."""
     return 1000 * math.log(10) * thermal_voltage_v(temperature_c)
 
 
 def water_pkw(temperature_c: float) -> float:
-    """Harned and Robinson's equation for 0 to 60 °C: 14.00 at 25 °C."""
+    """The pKw of water, by Harned and Robinson's equation for 0 to 60 °C: 14.00 at 25 °C."""
     kelvin = temperature_c + KELVIN
     return 4470.99 / kelvin - 6.0875 + 0.01706 * kelvin

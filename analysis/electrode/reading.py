@@ -69,7 +69,7 @@ def end_points(balance: Balance, fit: Fit, setting: Setting, hints_ml: Sequence[
 
 
 def constants(balance: Balance, fit: Fit, setting: Setting) -> tuple[AcidConstant, ...]:
-    """Of the steps that the curve determines, leaving out traces."""
+    """The acid constants of the steps that the curve determines, leaving out traces."""
     calibrated = setting.in_ph and setting.slope > 0
     if not (setting.acid_base and (calibrated or setting.concentrations_known)):
         return ()
@@ -101,7 +101,7 @@ def constants(balance: Balance, fit: Fit, setting: Setting) -> tuple[AcidConstan
 
 def _at_zero_strength(fit: Fit, index: int, mixed: Estimate) -> Estimate:
     error = math.hypot(fit.standard_errors[index], CORRECTION_SHARE * (fit.theta[index] - mixed.value))
-    return Estimate.of(fit.theta[index], error, fit.freedom, fit.confidence)
+    return Estimate.of(fit.theta[index], error, fit.dof, fit.confidence)
 
 
 def electrode(fit: Fit, setting: Setting) -> dict[str, Estimate]:

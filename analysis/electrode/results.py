@@ -29,7 +29,7 @@ class AcidConstant(Plain):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TitrationFit(Plain):
-    """The arrays have one entry per point, in the order given."""
+    """The fit of a whole curve. The arrays have one entry per point, in the order given."""
 
     verdict: Verdict
     """With "lack-of-fit" the limits are widened, but a model-free end point is the safer one."""

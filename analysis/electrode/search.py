@@ -52,12 +52,18 @@ class Candidate:
 
 
 def swapped(errors: ErrorModel, setting: Setting) -> ErrorModel:
-    """For volume against signal. No burette is finer than a millionth of the volume that it delivers."""
+    """The error model with its axes exchanged.
+
+    For volume against signal. No burette is finer than a millionth of the volume that it delivers.
+    """
     return ErrorModel(sigma_x=errors.sigma_y, sigma_y=max(errors.sigma_x, 1e-6 * setting.span_ml))
 
 
 def try_model(setting: Setting, common: Floats, acids: Sequence[Acid], *, pure: bool = False) -> Candidate | None:
-    """None if the fit fails or needs a negative amount. A `pure` sample holds no strong acid or base."""
+    """Fit one mixture.
+
+    None if the fit fails or needs a negative amount. A `pure` sample holds no strong acid or base.
+    """
     balance = Balance(setting.direction, tuple(len(acid.pka) for acid in acids))
     start, priors = setting.start(common, acids)
     if pure:
@@ -84,7 +90,7 @@ def try_model(setting: Setting, common: Floats, acids: Sequence[Acid], *, pure: 
         return None
     pulls = (fit.theta - priors.means)[priors.free] ** 2 @ priors.precisions
     # With the scatter's scale left open, so that an error model that is too hopeful buys no steps.
-    misfit = len(fit.x) * math.log(fit.squares / len(fit.x) + 1e-12) - np.log(fit.point_weights).sum()
+    misfit = len(fit.x) * math.log(fit.rss / len(fit.x) + 1e-12) - np.log(fit.point_weights).sum()
     unknowns = len(acids) + sum(balance.protons) - pure
     return Candidate(balance, fit, float(misfit + pulls + PENALTY * unknowns))
 
@@ -119,7 +125,7 @@ def _is_plain(start: Start, simpler: Start, setting: Setting) -> bool:
     apart = (np.diff(sorted(acid.pka[0] for acid in start.acids)) > 2 * PLAIN_MARGIN_PH).all()
     return (
         bool(apart)
-        and start.squares * PLAIN_GAIN < simpler.squares
+        and start.rss * PLAIN_GAIN < simpler.rss
         and all(
             acid.width_ml > PLAIN_SHARE * setting.span_ml
             and ph.min() + PLAIN_MARGIN_PH < acid.pka[0] < ph.max() - PLAIN_MARGIN_PH
@@ -131,15 +137,15 @@ def _is_plain(start: Start, simpler: Start, setting: Setting) -> bool:
 def _grow(candidate: Candidate, setting: Setting) -> tuple[Floats, list[Acid]] | None:
     """A start with the one more step that the residuals call for, if they do (a score test)."""
     fit, direction = candidate.fit, setting.direction
-    roots, progress = np.sqrt(fit.point_weights), direction * candidate.ph(fit.x)
+    inverse_sd, progress = np.sqrt(fit.point_weights), direction * candidate.ph(fit.x)
     grid = np.linspace(progress.min() - 1, progress.max() + 1, 60)
     jacobian = fit.model.linearise(fit.x, fit.theta[None], fit.priors.free)[1][0]
     # Priors are further observations, on which a new step has no bearing.
-    basis = np.hstack([jacobian * roots, np.diag(np.sqrt(fit.priors.precisions))])
+    basis = np.hstack([jacobian * inverse_sd, np.diag(np.sqrt(fit.priors.precisions))])
     pulls = (fit.priors.means - fit.theta)[fit.priors.free] * np.sqrt(fit.priors.precisions)
-    shapes = np.pad(titrated(progress, grid) * roots, ((0, 0), (0, len(basis))))
+    shapes = np.pad(titrated(progress, grid) * inverse_sd, ((0, 0), (0, len(basis))))
     at, width, gain = best_addition(basis, shapes, np.append(fit.weighted_residuals, pulls))
-    if not gain > PENALTY * fit.squares / fit.freedom:
+    if not gain > PENALTY * fit.rss / fit.dof:
         return None
     # The linear estimate holds only with all other parameters moved too, so begin with a harmless part of it.
     width = min(width, PLAIN_SHARE * setting.span_ml)
@@ -183,9 +189,10 @@ def _polyprotic_starts(
 
 
 def find_other(setting: Setting, hints_ml: tuple[float, ...], most: int) -> Candidate | None:
-    """A 1:1 precipitation has the shape of a strong acid's curve, and a redox titration that of one weak acid's.
+    """Fit a curve that is not of an acid or base.
 
-    Further steps would only hide that a curve is neither, such as an asymmetric one, and misplace its end point.
+    A 1:1 precipitation has the shape of a strong acid's curve, and a redox titration that of one weak acid's. Further
+    steps would only hide that a curve is neither, such as an asymmetric one, and misplace its end point.
     """
     best = None
     for electrons in (1, 2):

@@ -22,7 +22,7 @@ TELLING_SHARE = 0.01
 class Start:
     common: Floats
     acids: tuple[Acid, ...]
-    squares: float
+    rss: float
 
 
 def titrated(progress: Floats, middles: Floats) -> Floats:
@@ -31,24 +31,27 @@ def titrated(progress: Floats, middles: Floats) -> Floats:
 
 
 class Starts:
-    """`progress` is the pH, or for an acid titrant its negative, up to an offset that mV leave open."""
+    """Rough linear fits to one curve.
+
+    `progress` is the pH, or for an acid titrant its negative, up to an offset that mV leave open.
+    """
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.means = setting, setting.common()[0]
         volumes = setting.volumes
         self.progress = progress = setting.direction * (7 + (setting.signals - self.means[ZERO]) / setting.slope)
         capacity = np.gradient(volumes) / np.maximum(np.gradient(progress), ROUGH_PH / 3)
-        self.roots = 1 / np.hypot(ROUGH_SHARE * setting.span_ml, ROUGH_PH * capacity)
+        self.inverse_sd = 1 / np.hypot(ROUGH_SHARE * setting.span_ml, ROUGH_PH * capacity)
         self.total = total = 10 ** self.means[LOG_VOLUME] + volumes
         before = -total / total[0] * 10 ** (progress.min() - progress)
         after = total / total[-1] * 10 ** (progress - progress.max())
-        self.basis = np.array([np.ones(len(volumes)), before, after]) * self.roots
+        self.basis = np.array([np.ones(len(volumes)), before, after]) * self.inverse_sd
         self.grid = np.arange(progress.min(), progress.max(), max(GRID_PH, np.ptp(progress) / 200))
-        self.shapes = titrated(progress, self.grid) * self.roots
+        self.shapes = titrated(progress, self.grid) * self.inverse_sd
 
     def with_steps(self, count: int, hints_ml: tuple[float, ...] = ()) -> Start:
         """Places the steps one by one, the first halfway to each hinted end point, then moves each in turn."""
-        volumes, target = self.setting.volumes, self.setting.volumes * self.roots
+        volumes, target = self.setting.volumes, self.setting.volumes * self.inverse_sd
         halfway = (np.array(hints_ml) + np.array((0.0, *hints_ml))[:-1]) / 2
         chosen = [int(np.abs(self.grid - at).argmin()) for at in np.interp(halfway, volumes, self.progress)][::-1]
         chosen = chosen[:count]

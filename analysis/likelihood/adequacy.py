@@ -27,22 +27,25 @@ class Adequacy(Plain):
     """The factor by which standard errors were widened because the residuals are not independent."""
 
 
-def judge(weighted_residuals: Floats, freedom: float, *, known_scatter: bool) -> Adequacy:
-    """The residuals are in order of x, and in units of their expected standard deviation if `known_scatter`."""
-    points, squares = len(weighted_residuals), float(weighted_residuals @ weighted_residuals)
-    if not (freedom > 0 and squares > 0):
+def check_adequacy(weighted_residuals: Floats, dof: float, *, known_scatter: bool) -> Adequacy:
+    """Test the residuals for serial correlation and for excess scatter.
+
+    The residuals are in order of x, and in units of their expected standard deviation if `known_scatter`.
+    """
+    points, rss = len(weighted_residuals), float(weighted_residuals @ weighted_residuals)
+    if not (dof > 0 and rss > 0):
         return Adequacy(fits=True, serial_correlation=0.0, scatter_ratio=None, widening=1.0)
-    correlation = float(weighted_residuals[1:] @ weighted_residuals[:-1]) / squares
+    correlation = float(weighted_residuals[1:] @ weighted_residuals[:-1]) / rss
     # Each smooth parameter that is fitted takes about 1/n from the correlation of pure noise.
-    excess = correlation + min((points - freedom) / points, 0.25)
+    excess = correlation + min((points - dof) / points, 0.25)
     waves = bool(ndtr(-excess * math.sqrt(points)) < ALARM_PROBABILITY)
-    wide = known_scatter and bool(chdtrc(freedom, squares / TOLERATED_SCATTER**2) < ALARM_PROBABILITY)
+    wide = known_scatter and bool(chdtrc(dof, rss / TOLERATED_SCATTER**2) < ALARM_PROBABILITY)
     # The variance of a mean of first-order autoregressive errors; at worst all points are worth one.
     widening = math.sqrt(min((1 + excess) / max(1 - excess, 1e-9), points)) if waves else 1.0
     return Adequacy(
         fits=not (waves or wide),
         serial_correlation=correlation,
-        scatter_ratio=math.sqrt(squares / freedom) if known_scatter else None,
+        scatter_ratio=math.sqrt(rss / dof) if known_scatter else None,
         widening=widening,
     )
 

@@ -46,21 +46,21 @@ class ErrorModel(Plain):
         return self.sigma_y**2 + (slopes * self.sigma_x) ** 2
 
 
-def split_variance(squares: Floats, freedom: Floats, slopes: Floats) -> tuple[float, float]:
-    """(sigma x, sigma y), if each of `squares` is equation 11's variance times a chi-square with that freedom.
+def split_variance(rss: Floats, dof: Floats, slopes: Floats) -> tuple[float, float]:
+    """(sigma x, sigma y), if each of `rss` is equation 11's variance times a chi-square with that `dof`.
 
     The paper uses unweighted least squares, in which the few steepest points decide both terms and can make
     one negative. Even the likeliest value of a term is often zero when few points bear on it, which would make
     limits too narrow. So each sigma is averaged over the likelihood, with flat priors on both sigmas.
     """
-    steepness, total = slopes**2, float(freedom.sum())
-    if not (squares.sum() > 0 and steepness.max() > 0):
-        return 0.0, math.sqrt(squares.sum() / total)
+    steepness, total = slopes**2, float(dof.sum())
+    if not (rss.sum() > 0 and steepness.max() > 0):
+        return 0.0, math.sqrt(rss.sum() / total)
     flattest = max(float(steepness.min()), steepness.max() * 1e-16)
     ratios = np.geomspace(1 / (RATIO_MARGIN * steepness.max()), RATIO_MARGIN / flattest, RATIO_GRID)
     shapes = 1 + ratios[:, None] * steepness
-    scales = (squares / shapes).sum(axis=1) / total
-    logs = (np.log(ratios) - (total - 2) * np.log(scales) - np.log(shapes) @ freedom) / 2
+    scales = (rss / shapes).sum(axis=1) / total
+    logs = (np.log(ratios) - (total - 2) * np.log(scales) - np.log(shapes) @ dof) / 2
     shares = np.exp(logs - logs.max())
     shares /= shares.sum()
     return float(shares @ np.sqrt(scales * ratios)), float(shares @ np.sqrt(scales))
@@ -90,15 +90,15 @@ def replicate_scatter(runs: Sequence[tuple[Numbers, Numbers]]) -> tuple[Floats, 
 
 
 def estimate_error_model(runs: Sequence[tuple[Numbers, Numbers]]) -> ErrorModel:
-    """From replicate runs, each (x, y), of one sample at the same steps.
+    """Estimate the errors in x and y from replicate runs, each (x, y), of one sample at the same steps.
 
     All that differs between the runs counts as error, a difference in the amount of sample too.
     """
     x, mean, variances = replicate_scatter(runs)
     if not variances.any():
         raise AnalysisError("The runs are identical, so they show no error. Give separate runs of the same sample.")
-    freedom = np.full(len(x), len(runs) - 1.0)
-    sigma_x, sigma_y = split_variance(variances * freedom, freedom, savitzky_golay_slopes(x, mean))
+    dof = np.full(len(x), len(runs) - 1.0)
+    sigma_x, sigma_y = split_variance(variances * dof, dof, savitzky_golay_slopes(x, mean))
     return ErrorModel(sigma_x=sigma_x, sigma_y=sigma_y, runs=len(runs))
 
 

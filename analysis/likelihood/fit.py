@@ -10,7 +10,7 @@ import numpy as np
 from ..options import AnalysisError
 from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs
 from ..stats.estimate import Estimate
-from .adequacy import Adequacy, judge
+from .adequacy import Adequacy, check_adequacy
 from .error_model import savitzky_golay_slopes
 from .model import Model
 from .orthogonal import solve_both_variables
@@ -28,7 +28,7 @@ RIDGE = 1e-14
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
-    """The arrays have one entry per point in the order given, or one per parameter."""
+    """A model fitted to one curve. The arrays have one entry per point in the order given, or one per parameter."""
 
     model: Model
     x: Floats
@@ -42,7 +42,7 @@ class Fit:
     point_weights: Floats
     weighted_residuals: Floats
     leverages: Floats
-    freedom: float
+    dof: float
     adequacy: Adequacy
     converged: bool
     confidence: float
@@ -52,13 +52,13 @@ class Fit:
         return self.y - self.fitted
 
     @property
-    def squares(self) -> float:
+    def rss(self) -> float:
         return float(self.weighted_residuals @ self.weighted_residuals)
 
     @property
     def covariance(self) -> Floats:
-        """Scaled to the scatter that the curve shows, and widened if its residuals run in waves."""
-        scatter = self.squares / self.freedom * self.adequacy.widening**2
+        """The parameters' covariance, scaled to the curve's scatter and widened if its residuals run in waves."""
+        scatter = self.rss / self.dof * self.adequacy.widening**2
         # A quiet curve does not improve what was known beforehand, so the priors' share is never scaled down.
         spread = self.unit_covariance[:, self.priors.free]
         known = spread * self.priors.precisions @ spread.T
@@ -70,7 +70,7 @@ class Fit:
 
     def parameter(self, name: str) -> Estimate:
         index = self.model.names.index(name)
-        return Estimate.of(self.theta[index], self.standard_errors[index], self.freedom, self.confidence)
+        return Estimate.of(self.theta[index], self.standard_errors[index], self.dof, self.confidence)
 
     def derived(self, function: Callable[[Floats], Any]) -> Estimate:
         """A function of the parameters, with limits by first-order propagation."""
@@ -80,14 +80,14 @@ class Fit:
             step = np.eye(len(steps))[index] * steps
             gradient[index] = (function(self.theta + step) - function(self.theta - step)) / (2 * steps[index])
         error = math.sqrt(abs(gradient @ self.covariance @ gradient))
-        return Estimate.of(function(self.theta), error, self.freedom, self.confidence)
+        return Estimate.of(function(self.theta), error, self.dof, self.confidence)
 
     def as_dict(self) -> dict[str, Any]:
         return {
             "parameters": {name: self.parameter(name).as_dict() for name in self.model.names},
             "weighting": self.weights.weighting,
             "confidence": self.confidence,
-            "degrees_of_freedom": self.freedom,
+            "degrees_of_freedom": self.dof,
             "converged": self.converged,
             "adequacy": self.adequacy.as_dict(),
         }
@@ -107,8 +107,9 @@ def fit_model(
     iterations: int = 400,
     reweightings: int = REWEIGHTINGS,
 ) -> Fit:
-    """Weights that need slopes take Savitzky-Golay's first, which no bad start can spoil, and then the model's.
+    """Fit a model by weighted least squares.
 
+    Weights that need slopes take Savitzky-Golay's first, which no bad start can spoil, and then the model's.
     `both_variables` minimises equation 22 instead, from that solution. Priors need absolute weights.
     """
     check_confidence(confidence)
@@ -125,7 +126,7 @@ def fit_model(
     converged = False
     for _ in range(reweightings):
         found = solve(model, x, y[None], current[None], theta[None], priors, tolerance=tolerance, iterations=iterations)
-        if not np.isfinite(found.squares[0]):
+        if not np.isfinite(found.rss[0]):
             raise AnalysisError("The model cannot be evaluated at its starting values. Start nearer to the curve.")
         theta, converged, previous = found.theta[0], bool(found.converged[0]), current
         if weights.needs_slopes:
@@ -156,13 +157,13 @@ def describe(
         values, jacobian = (part[0] for part in model.linearise(at, theta[None], free))
         if shifts is None or weights.error_model is None:
             fitted, residuals = values, y - values
-            roots = np.sqrt(weights.of(y, model.slopes(x, theta) if weights.needs_slopes else None))
+            inverse_sd = np.sqrt(weights.of(y, model.slopes(x, theta) if weights.needs_slopes else None))
         else:
             # At the minimum of equation 22, a point's two terms sum to its squared distance from the tangent.
             slopes = model.slopes(at, theta)
             fitted, residuals = model.values(x, theta), y - values + slopes * shifts
-            roots = (1 / weights.of(y, None) + (slopes * weights.error_model.sigma_x) ** 2) ** -0.5
-    jacobian = jacobian * roots
+            inverse_sd = (1 / weights.of(y, None) + (slopes * weights.error_model.sigma_x) ** 2) ** -0.5
+    jacobian = jacobian * inverse_sd
     normal = jacobian @ jacobian.T + np.diag(priors.precisions)
     if not np.isfinite(normal).all():
         raise AnalysisError("The fit ended where the model cannot be evaluated. Start nearer to the curve.")
@@ -172,8 +173,8 @@ def describe(
     covariance = np.zeros((len(theta), len(theta)))
     covariance[np.ix_(free, free)] = inverse
     # A parameter costs a degree of freedom as far as the curve, and not its prior, determines it.
-    freedom = len(x) - len(free) + float(np.clip(inverse.diagonal() * priors.precisions, 0, 1).sum())
-    weighted = residuals * roots
+    dof = len(x) - len(free) + float(np.clip(inverse.diagonal() * priors.precisions, 0, 1).sum())
+    weighted = residuals * inverse_sd
     return Fit(
         model=model,
         x=x,
@@ -183,11 +184,11 @@ def describe(
         theta=theta,
         unit_covariance=covariance,
         fitted=fitted,
-        point_weights=roots**2,
+        point_weights=inverse_sd**2,
         weighted_residuals=weighted,
         leverages=np.clip((inverse @ jacobian * jacobian).sum(axis=0), 0, 1),
-        freedom=max(freedom, 1e-3),
-        adequacy=judge(weighted[x.argsort(kind="stable")], freedom, known_scatter=weights.absolute),
+        dof=max(dof, 1e-3),
+        adequacy=check_adequacy(weighted[x.argsort(kind="stable")], dof, known_scatter=weights.absolute),
         converged=converged,
         confidence=confidence,
     )

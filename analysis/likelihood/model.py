@@ -31,7 +31,10 @@ class Model:
     """A change that matters in each parameter, for the differences. When None, the parameter's own size."""
 
     def values(self, x: Floats, theta: Floats) -> Floats:
-        """`theta` has the parameters on its last axis, and `x` the points; axes before those broadcast."""
+        """The model's y at each x.
+
+        `theta` has the parameters on its last axis, and `x` the points; axes before those broadcast.
+        """
         return self.curve(x, _spread(theta))
 
     def slopes(self, x: Floats, theta: Floats) -> Floats:

@@ -96,7 +96,10 @@ def monte_carlo(
 
 
 def _refit(fit: Fit, x: Floats, y: Floats, priors: Priors) -> Floats:
-    """Slopes come from the curve that generated the data: a refit's own differ from them only in second order."""
+    """Refit a batch of curves, and return the parameters of those that converge.
+
+    Slopes come from the curve that generated the data: a refit's own differ from them only in second order.
+    """
     weights = fit.weights.of(y, fit.model.slopes(x, fit.theta) if fit.weights.needs_slopes else None)
     found = solve(
         fit.model, x, y, weights, np.tile(fit.theta, (len(y), 1)), priors, tolerance=TOLERANCE, first_damping=DAMPING

@@ -56,5 +56,5 @@ def solve_both_variables(
             jac_x=by_x,
             maxit=ITERATIONS,
         )
-    # The last digit of `info` says why it stopped; the others hold doubts about rank and derivatives.
+    # The last digit of `info` says why it stopped; the others hold warnings about rank and derivatives.
     return whole(found.beta), found.delta[:points], found.info < 10000 and found.info % 10 in (1, 2, 3)

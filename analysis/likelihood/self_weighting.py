@@ -20,9 +20,12 @@ FINEST_SHARE = 1e-7
 
 
 def own_error_model(fit: Fit, slopes: Floats) -> ErrorModel:
-    """A residual shows only the share of its point's variance that the fit has not absorbed."""
-    freedom = np.maximum(1 - fit.leverages, 1e-6)
-    sigma_x, sigma_y = split_variance(fit.residuals**2, freedom, slopes)
+    """The error model that a fit's residuals suggest.
+
+    A residual shows only the share of its point's variance that the fit has not absorbed.
+    """
+    dof = np.maximum(1 - fit.leverages, 1e-6)
+    sigma_x, sigma_y = split_variance(fit.residuals**2, dof, slopes)
     return ErrorModel(sigma_x=sigma_x, sigma_y=max(sigma_y, FINEST_SHARE * (float(np.ptp(fit.y)) or 1.0)))
 
 

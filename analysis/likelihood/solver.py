@@ -36,13 +36,13 @@ class Priors:
 
     @property
     def precisions(self) -> Floats:
-        """Of the free parameters."""
+        """The reciprocal prior variances of the free parameters."""
         return self.deviations[self.free] ** -2.0
 
 
 class Solution(NamedTuple):
     theta: Floats
-    squares: Floats
+    rss: Floats
     """Equation 8, plus the priors' share."""
     converged: np.ndarray
 
@@ -59,22 +59,23 @@ def solve(
     iterations: int = 200,
     first_damping: float = FIRST_DAMPING,
 ) -> Solution:
-    """`y`, `weights` and `start` have one row per curve; `x` and the priors' means may have.
+    """Minimise each curve's weighted residual sum of squares, with the priors.
 
-    A curve is done when its next step is shorter than `tolerance` standard errors.
+    `y`, `weights` and `start` have one row per curve; `x` and the priors' means may have. A curve is done when its next
+    step is shorter than `tolerance` standard errors.
     """
     free, precisions, count = priors.free, priors.precisions, len(y)
-    means, roots = np.broadcast_to(priors.means, start.shape)[:, free], np.sqrt(weights)
+    means, inverse_sd = np.broadcast_to(priors.means, start.shape)[:, free], np.sqrt(weights)
     identity = np.eye(len(free))
 
     def expand(rows: np.ndarray, theta: Floats) -> tuple[Floats, Floats, Floats]:
         values, jacobian = model.linearise(x if x.ndim == 1 else x[rows], theta, free)
-        residuals, pulls = (y[rows] - values) * roots[rows], means[rows] - theta[:, free]
-        jacobian *= roots[rows][:, None]
+        residuals, pulls = (y[rows] - values) * inverse_sd[rows], means[rows] - theta[:, free]
+        jacobian *= inverse_sd[rows][:, None]
         normal = jacobian @ jacobian.transpose(0, 2, 1) + identity * precisions
         gradient = (jacobian @ residuals[..., None])[..., 0] + pulls * precisions
-        squares = np.einsum("ij,ij->i", residuals, residuals) + pulls**2 @ precisions
-        return np.where(np.isfinite(squares + normal.sum(axis=(1, 2))), squares, np.inf), normal, gradient
+        rss = np.einsum("ij,ij->i", residuals, residuals) + pulls**2 @ precisions
+        return np.where(np.isfinite(rss + normal.sum(axis=(1, 2))), rss, np.inf), normal, gradient
 
     def advance(normal: Floats, gradient: Floats, size: Floats, damping: Floats | float) -> Floats:
         scaled = normal / size[:, None] / size[..., None] + identity * np.reshape(damping, (-1, 1, 1))
@@ -83,8 +84,8 @@ def solve(
     theta, damping = np.array(start, dtype=float), np.full(count, first_damping)
     converged = np.zeros(count, dtype=bool)
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then refused.
-        squares, normal, gradient = expand(np.arange(count), theta)
-        rows = np.flatnonzero(np.isfinite(squares))
+        rss, normal, gradient = expand(np.arange(count), theta)
+        rows = np.flatnonzero(np.isfinite(rss))
         sizes = np.full((count, len(free)), 1e-150)
         for _ in range(iterations):
             # Damping by the largest curvature met so far keeps a parameter from running off where it has no effect.
@@ -92,24 +93,24 @@ def solve(
             # A step may be short only because it is damped, so the undamped one decides.
             full = advance(normal[rows], gradient[rows], sizes[rows], LEAST_DAMPING)
             gain = np.einsum("ij,ij->i", full, gradient[rows])
-            done = (gain <= tolerance**2 * squares[rows] / y.shape[1]) | (damping[rows] > MOST_DAMPING)
+            done = (gain <= tolerance**2 * rss[rows] / y.shape[1]) | (damping[rows] > MOST_DAMPING)
             converged[rows[done]] = True
             rows = rows[~done]
             if not len(rows):
                 break
             trial = theta[rows]
             trial[:, free] += advance(normal[rows], gradient[rows], sizes[rows], damping[rows])
-            new_squares, new_normal, new_gradient = expand(rows, trial)
+            new_rss, new_normal, new_gradient = expand(rows, trial)
             # A long step along a curved valley lands on its side. One more leads back down, further on.
-            again = np.flatnonzero(np.isfinite(new_squares) & (new_squares >= squares[rows]))
+            again = np.flatnonzero(np.isfinite(new_rss) & (new_rss >= rss[rows]))
             if len(again):
                 size = np.maximum(sizes[rows[again]], np.sqrt(np.einsum("ijj->ij", new_normal[again])))
                 firm = np.maximum(RETURN_DAMPING * damping[rows[again]], LEAST_RETURN_DAMPING)
                 trial[np.ix_(again, free)] += advance(new_normal[again], new_gradient[again], size, firm)
-                new_squares[again], new_normal[again], new_gradient[again] = expand(rows[again], trial[again])
-            better = new_squares < squares[rows]
+                new_rss[again], new_normal[again], new_gradient[again] = expand(rows[again], trial[again])
+            better = new_rss < rss[rows]
             moved = rows[better]
-            theta[moved], squares[moved] = trial[better], new_squares[better]
+            theta[moved], rss[moved] = trial[better], new_rss[better]
             normal[moved], gradient[moved] = new_normal[better], new_gradient[better]
             damping[rows] = np.maximum(damping[rows] * np.where(better, 0.1, 10.0), LEAST_DAMPING)
-    return Solution(theta, squares, converged)
+    return Solution(theta, rss, converged)

@@ -15,14 +15,14 @@ from .model import DILUTION_BEND, PROPORTIONAL_SHARES, Fit, Shape, prior_sds, st
 
 # How much a branch bends, as a fraction of its rise, and how often: 1:1 salts near 0.01 mol/L bend by about
 # 0.01, 2:1 salts by 0.05, and the last level is for whatever else a real sample does.
-BENDS = np.array([0.008, 0.045, 0.12, 0.35])
-BEND_ODDS = np.array([0.4, 0.42, 0.16, 0.02])
+BENDS = np.array([0.008, 0.045, 0.12, 0.35])  # Tuned.
+BEND_ODDS = np.array([0.4, 0.42, 0.16, 0.02])  # Tuned.
 # Once dilution is corrected, a rising branch falls short of a line as the ionic strength grows, and most so where
 # it begins. These are its expected bend and twist, in their own standard deviations. A falling one may go either way.
-USUAL_BEND, USUAL_TWIST = 1.0, 0.7
+USUAL_BEND, USUAL_TWIST = 1.0, 0.7  # Tuned.
 # The curved start is switched off or on.
-STARTS = np.array([1e-5, 1.0])
-START_ODDS = np.array([0.7, 0.3])
+STARTS = np.array([1e-5, 1.0])  # Tuned.
+START_ODDS = np.array([0.7, 0.3])  # Tuned.
 
 _NOISES = len(PROPORTIONAL_SHARES)
 _BEND, _START = (grid.ravel() for grid in np.meshgrid(BENDS, STARTS, indexing="ij"))
@@ -30,10 +30,10 @@ _LOG_ODDS = np.log(np.outer(BEND_ODDS, START_ODDS).ravel() / _NOISES)
 
 
 @dataclass(frozen=True, eq=False)
-class Likeliest:
+class LinearModel:
     """The likeliest of the models, for residuals and for how each point moves each corner."""
 
-    trust: Floats
+    inverse_sd: Floats
     design: Floats
     """Weighted derivatives, one row per coefficient."""
     inverse: Floats
@@ -44,11 +44,11 @@ class Likeliest:
     residuals: Floats
     """Weighted."""
     leverages: Floats
-    freedom: float
+    dof: float
     variance: float
 
 
-class Average:
+class ModelAverage:
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
         curve, layout = fit.curve, fit.shape.layout
@@ -57,11 +57,11 @@ class Average:
         # With the signal itself as the last row, linear coefficients are solved whole and corners as steps.
         rows = fit.shape.rows.copy()
         rows[-1] = curve.y
-        self._weighted = rows * curve.trust[:, None, :]
+        self._weighted = rows * curve.inverse_sd[:, None, :]
         products = self._weighted @ self._weighted.transpose(0, 2, 1)
 
-        scatter = ((fit.shape.rows[-1] * curve.trust) ** 2).sum(axis=1)
-        variances = np.array([curve.variance(squares, size) for squares in scatter.tolist()])
+        scatter = ((fit.shape.rows[-1] * curve.inverse_sd) ** 2).sum(axis=1)
+        variances = np.array([curve.variance(rss, size) for rss in scatter.tolist()])
         sds = np.repeat(prior_sds(curve, fit.shape, fit.coefficients, 1.0)[None], len(_BEND), axis=0)
         bends = _BEND if curve.corrected else np.hypot(_BEND, DILUTION_BEND)
         sds[:, layout.bends.start : layout.twists.stop] *= bends[:, None]
@@ -81,20 +81,20 @@ class Average:
         self._normals, self._factors = normals, np.linalg.cholesky(normals)
 
         pivots = self._factors.diagonal(axis1=1, axis2=2)
-        self._freedom = freedom = max(count - layout.free, 1)
-        squares = pivots[:, -1] ** 2
-        self._variances = np.maximum(squares / freedom, curve.smallest_variance)
+        self._dof = dof = max(count - layout.free, 1)
+        rss = pivots[:, -1] ** 2
+        self._variances = np.maximum(rss / dof, curve.smallest_variance)
         priors = 0.5 * (size - layout.free) * np.log(variances)[:, None] - np.log(sds).sum(axis=1) + _LOG_ODDS
         evidences = (
             priors.ravel()
             - np.log(pivots[:, :-1]).sum(axis=1)
-            - 0.5 * (freedom * np.log(self._variances) + squares / self._variances)
+            - 0.5 * (dof * np.log(self._variances) + rss / self._variances)
         )
         self._best = int(evidences.argmax())
         weights = np.exp(evidences - evidences[self._best])
         total = float(weights.sum())
         self._weights = weights / total
-        self.evidence = float(evidences[self._best]) + math.log(total) - 0.5 * math.log(freedom)
+        self.evidence = float(evidences[self._best]) + math.log(total) - 0.5 * math.log(dof)
         """The logarithm of the data's probability under this number of corners, but for a constant."""
 
     @property
@@ -102,7 +102,7 @@ class Average:
         return bool(_START[self._best % len(_START)] == STARTS[-1])
 
     @cached_property
-    def likeliest(self) -> Likeliest:
+    def likeliest(self) -> LinearModel:
         noise = self._best // len(_BEND)
         design, signals = self._weighted[noise, :-1], self._weighted[noise, -1]
         inverse = np.linalg.inv(self._normals[self._best, :-1, :-1])
@@ -110,17 +110,17 @@ class Average:
         coefficients = inverse @ self._normals[self._best, -1, :-1]
         residuals = signals - coefficients @ design
         leverages = (response * design).sum(axis=0)
-        freedom = max(len(signals) - float(leverages.sum()), 0.5)
-        variance = max(float(residuals @ residuals) / freedom, self.fit.curve.smallest_variance)
-        return Likeliest(
-            self.fit.curve.trust[noise],
+        dof = max(len(signals) - float(leverages.sum()), 0.5)
+        variance = max(float(residuals @ residuals) / dof, self.fit.curve.smallest_variance)
+        return LinearModel(
+            self.fit.curve.inverse_sd[noise],
             design,
             inverse,
             response,
             coefficients,
             residuals,
             leverages,
-            freedom,
+            dof,
             variance,
         )
 
@@ -137,17 +137,17 @@ class Average:
         return self.fit.shape.positions + mean, within + (spread.T * self._weights) @ spread
 
 
-def predict(average: Average, volumes: Floats) -> tuple[Floats, Floats]:
+def predict(average: ModelAverage, volumes: Floats) -> tuple[Floats, Floats]:
     """The likeliest model's signal at other volumes, and the variance of a reading about it."""
     curve, model = average.fit.curve, average.likeliest
     t = (volumes - curve.origin) / curve.span
     rows = derivatives_at(average.fit, t)
-    variances = np.interp(t, curve.t, model.trust) ** -2 + (rows * (model.inverse @ rows)).sum(axis=0)
+    variances = np.interp(t, curve.t, model.inverse_sd) ** -2 + (rows * (model.inverse @ rows)).sum(axis=0)
     return curve.level + curve.height * (model.coefficients @ rows), curve.height**2 * model.variance * variances
 
 
 def derivatives_at(fit: Fit, t: Floats) -> Floats:
-    """One row per coefficient, at other places on the curve's scale."""
+    """The model's derivatives, one row per coefficient, at other places on the curve's scale."""
     elsewhere = replace(fit.curve, t=t, start_shapes=start_shapes(np.maximum(t, 0.0)))
     shape = Shape(elsewhere, fit.shape.positions, fit.shape.squared_widths)
     shape.differentiate(fit.coefficients)

@@ -10,24 +10,24 @@ from ..stats.quantiles import student_t, variance_ratio_p
 UNBOUNDED: Interval = (-math.inf, math.inf)
 
 # Slopes that differ by less than this fraction differ only by rounding.
-PARALLEL = 1e-9
+PARALLEL = 1e-9  # Theory.
 # Below this probability two branches' variances differ by more than chance, and pooling them misleads.
-POOLING_P = 0.05
+POOLING_P = 0.05  # Literature.
 # Newton's method on the bands gains digits quadratically; this many steps are never all needed.
-BAND_STEPS = 50
+BAND_STEPS = 50  # Tuned.
 
 
 class Crossing:
-    """Two lines that are not parallel."""
+    """The intersection of two lines that are not parallel."""
 
     def __init__(self, before: Line, after: Line) -> None:
         self.before, self.after = before, after
         self.slope_change = after.slope - before.slope
-        self.freedom = before.freedom + after.freedom
+        self.dof = before.dof + after.dof
         # Equation 6, taken from the first line's centre so that no digits cancel.
         self.x = x = before.mean_x + (before.mean_y - after.at(before.mean_x)) / self.slope_change
         # Equation 13, with the squared residuals that the print lacks; then equations 8 and 9.
-        self.pooled_variance = (before.squares + after.squares) / self.freedom if self.freedom else math.inf
+        self.pooled_variance = (before.rss + after.rss) / self.dof if self.dof else math.inf
         self.standard_error = math.sqrt(self.pooled_variance * (before.leverage(x) + after.leverage(x))) / abs(
             self.slope_change
         )
@@ -39,7 +39,7 @@ def parallel(before: Line, after: Line) -> bool:
 
 def propagation(crossing: Crossing, confidence: float) -> Interval:
     """Equation 19: symmetric limits from the first-order standard error."""
-    half_width = student_t(confidence, crossing.freedom) * crossing.standard_error
+    half_width = student_t(confidence, crossing.dof) * crossing.standard_error
     return crossing.x - half_width, crossing.x + half_width
 
 
@@ -61,20 +61,20 @@ def _fieller_about(x: float, slope: float, scale: float, lines: tuple[Line, ...]
 
 
 def fieller(crossing: Crossing, confidence: float) -> Interval:
-    """Equation 25: exact for straight branches with normal errors of one variance."""
-    scale = student_t(confidence, crossing.freedom) ** 2 * crossing.pooled_variance
+    """Fieller's limits (equation 25): exact for straight branches with normal errors of one variance."""
+    scale = student_t(confidence, crossing.dof) ** 2 * crossing.pooled_variance
     return _fieller_about(crossing.x, crossing.slope_change, scale, (crossing.before, crossing.after))
 
 
 def bands(crossing: Crossing, confidence: float) -> Interval:
     """Equations 28 and 29: how far the two lines' confidence bands overlap."""
     lines = (crossing.before, crossing.after)
-    if not all(line.freedom for line in lines):
+    if not all(line.dof for line in lines):
         return UNBOUNDED
     # Each band is sqrt(waist + flare × (distance from the line's centre)²) wide.
     centre, opening, shapes = crossing.x, abs(crossing.slope_change), []
     for line in lines:
-        scale = student_t(confidence, line.freedom) ** 2 * line.variance
+        scale = student_t(confidence, line.dof) ** 2 * line.variance
         if scale:
             shapes.append((scale / line.weight, scale / line.sxx, centre - line.mean_x))
     if opening <= sum(math.sqrt(flare) for _, flare, _ in shapes):
@@ -103,15 +103,15 @@ def weighted_mean(crossing: Crossing, confidence: float) -> Interval:
 
     A level branch, which is common, cannot place a volume by itself and leaves these limits unbounded.
     """
-    if not crossing.freedom:
+    if not crossing.dof:
         return UNBOUNDED
     lower = upper = 0.0
     for line in (crossing.before, crossing.after):
-        if line.freedom:
-            scale = student_t(confidence, line.freedom) ** 2 * line.variance
+        if line.dof:
+            scale = student_t(confidence, line.dof) ** 2 * line.variance
             own_lower, own_upper = _fieller_about(crossing.x, line.slope, scale, (line,))
-            lower += own_lower * line.freedom / crossing.freedom
-            upper += own_upper * line.freedom / crossing.freedom
+            lower += own_lower * line.dof / crossing.dof
+            upper += own_upper * line.dof / crossing.dof
     return lower, upper
 
 
@@ -132,15 +132,15 @@ def textbook_end_point(crossing: Crossing, confidence: float) -> EndPoint:
 
 
 def difference(first: Crossing, second: Crossing, confidence: float) -> Volume:
-    """Equations 46 to 53, for two crossings that share their middle line."""
+    """The volume between two crossings that share their middle line (equations 46 to 53)."""
     middle = first.after
     shared = middle.leverage(first.x, second.x) / (first.slope_change * second.slope_change)
     variance = first.standard_error**2 + second.standard_error**2 + 2 * shared * middle.variance
-    freedom = first.freedom + second.after.freedom
+    dof = first.dof + second.after.dof
     # The paper mixes pooled variances with the middle line's own, which can sum to less than nothing.
     if variance <= 0:
         variance = first.standard_error**2 + second.standard_error**2
-    return Volume.of(second.x - first.x, math.sqrt(variance), freedom, confidence)
+    return Volume.of(second.x - first.x, math.sqrt(variance), dof, confidence)
 
 
 def unequal_scatter(crossing: Crossing, least_ratio: float) -> float | None:
@@ -149,4 +149,4 @@ def unequal_scatter(crossing: Crossing, least_ratio: float) -> float | None:
     ratio = noisy.variance / quiet.variance if quiet.variance > 0 else 1.0
     if ratio < least_ratio**2:
         return None
-    return math.sqrt(ratio) if variance_ratio_p(ratio, noisy.freedom, quiet.freedom) < POOLING_P else None
+    return math.sqrt(ratio) if variance_ratio_p(ratio, noisy.dof, quiet.dof) < POOLING_P else None

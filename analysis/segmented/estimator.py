@@ -14,14 +14,21 @@ from .limits import Located, locate
 from .search import Candidate
 from .straight import straight_parts
 from .structure import Structure
-from .textbook import FLATTERY, Members, analyze_branches, fit_branches, narrowest_members, pooling_warnings
+from .textbook import (
+    SELECTION_BIAS_WARNING,
+    Members,
+    analyze_branches,
+    fit_branches,
+    narrowest_members,
+    pooling_warnings,
+)
 
 METHOD = "rounded-corners"
-# Below this score over the fit with one corner fewer, an end point is called doubtful.
-DOUBTFUL = 2.0
+# Below this score over the fit with one corner fewer, the evidence for an end point is called weak.
+WEAK_EVIDENCE = 2.0  # Tuned.
 # The recommended limits pool nothing, and noise that grows with the signal is usual, so here only this
 # ratio between two branches' scatter, on branches of this many points, is worth a warning.
-GLARING_SCATTER, AMPLE = 4.0, 8
+GLARING_SCATTER, AMPLE = 4.0, 8  # Tuned.
 # Corners that become end points on the word of a user who knows how many there are.
 UNCLEAR = ("faint", "broad", "vague")
 
@@ -39,7 +46,7 @@ class CornerFit(FittedModel):
     options: Options
 
 
-def corner_fit(analysis: Analysis) -> CornerFit | None:
+def corner_fit_of(analysis: Analysis) -> CornerFit | None:
     """The fit behind an analysis; None if another estimator made it."""
     return analysis.model if isinstance(analysis.model, CornerFit) else None
 
@@ -51,7 +58,7 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
     model = average.likeliest
 
     fitted = np.empty(len(points.volumes))
-    fitted[kept] = curve.level + curve.height * (curve.y - model.residuals / model.trust)
+    fitted[kept] = curve.level + curve.height * (curve.y - model.residuals / model.inverse_sd)
     if len(kept) < len(fitted):
         others = np.setdiff1d(np.arange(len(fitted)), kept)
         fitted[others] = predict(average, points.volumes[others])[0]
@@ -62,7 +69,7 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
     textbook = fit_branches(points, members, options)
 
     def with_limits(volume: float, variance: float, *, reading: bool) -> Volume:
-        found = Volume.of(volume, math.sqrt(max(variance, 0.0)), located.freedom, options.confidence)
+        found = Volume.of(volume, math.sqrt(max(variance, 0.0)), located.dof, options.confidence)
         return replace(found, errors=errors_given(options, reading=reading))
 
     volumes, covariance = located.volumes.tolist(), located.covariance.tolist()
@@ -98,17 +105,17 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
 
 def by_straight_lines(points: Points, recommended: Analysis, options: Options) -> Analysis:
     """The textbook result on the branches that the recommended fit found."""
-    findings = corner_fit(recommended)
-    if findings is None or not findings.corners:
+    corner_fit = corner_fit_of(recommended)
+    if corner_fit is None or not corner_fit.corners:
         return recommended
-    members, notes = findings.members, []
+    members, notes = corner_fit.members, []
     if options.selection == "narrowest":
-        kept = findings.structure.kept
-        spans = np.split(kept, points.volumes[kept].searchsorted(findings.located.volumes[findings.corners]))
-        members, notes = narrowest_members(points, spans, members, options), [FLATTERY]
+        kept = corner_fit.structure.kept
+        spans = np.split(kept, points.volumes[kept].searchsorted(corner_fit.located.volumes[corner_fit.corners]))
+        members, notes = narrowest_members(points, spans, members, options), [SELECTION_BIAS_WARNING]
     roles: list[Role] = ["unused" if role == "branch" else role for role in recommended.roles]
     textbook = analyze_branches(points, members, roles, options)
-    return replace(textbook, warnings=(*findings.warnings, *textbook.warnings, *notes))
+    return replace(textbook, warnings=(*corner_fit.warnings, *textbook.warnings, *notes))
 
 
 def _roles(points: Points, kept: Members, parts: list[tuple[int, int]]) -> list[Role]:
@@ -125,7 +132,7 @@ def _end_points(candidate: Candidate, *also: str) -> list[int]:
 
 
 def _strongest(candidate: Candidate, corners: list[int], count: int) -> list[int]:
-    """Those that change the slope the most over the longest stretch."""
+    """The `count` corners that change the slope the most over the longest stretch."""
     fit = candidate.fit
     lengths, changes = fit.shape.lengths, fit.turns
     return sorted(sorted(corners, key=lambda k: -abs(changes[k]) * min(lengths[k], lengths[k + 1]))[:count])
@@ -143,17 +150,17 @@ def _reported(structure: Structure, options: Options) -> tuple[Candidate, list[i
         return candidate, corners, []
     if asked is None or asked == found:
         rivals = [one.score for one in structure.candidates if one.credible and len(_end_points(one)) < found]
-        doubtful = asked is None and rivals and candidate.score - max(rivals) < DOUBTFUL
+        weak = asked is None and rivals and candidate.score - max(rivals) < WEAK_EVIDENCE
         warning = "The evidence for one of the breaks is weak: it may be only a bend. Check the curve by eye."
-        return candidate, corners, [warning] if doubtful else []
-    willing = [one for one in structure.candidates if len(_end_points(one, *UNCLEAR)) >= asked]
-    if not willing:
+        return candidate, corners, [warning] if weak else []
+    sufficient = [one for one in structure.candidates if len(_end_points(one, *UNCLEAR)) >= asked]
+    if not sufficient:
         return (
             candidate,
             corners,
             [f"{asked} end points were asked for, but the curve can be fitted with only {found}."],
         )
-    candidate = max(willing, key=lambda one: one.score)
+    candidate = max(sufficient, key=lambda one: one.score)
     warning = (
         f"{asked} end points were asked for, but the curve gives evidence of {found}. "
         "The limits hold only if there truly are that many."

@@ -14,32 +14,34 @@ import numpy as np
 from ..stats.arrays import Floats
 
 # The share of the variance that grows with the square of the reading: none, most, and nearly all.
-PROPORTIONAL_SHARES = np.array([0.0, 0.8, 0.995])[:, None]
+PROPORTIONAL_SHARES = np.array([0.0, 0.8, 0.995])[:, None]  # Tuned.
 # The search for corners uses the middle kind, which is never far wrong.
-SEARCH_NOISE = 1
+SEARCH_NOISE = 1  # Tuned.
 # The model follows real chemistry to about this fraction of the curve's rise and fall, so smaller scatter
 # than this earns no narrower limits.
-SMALLEST_NOISE = 5e-5
+SMALLEST_NOISE = 5e-5  # Tuned.
 # A weak acid's own dissociation dies away like a rounded corner at the origin. Hyperbolas of these widths,
 # as fractions of the volume range, add up to any such start.
-START_WIDTHS = np.array([0.02, 0.05, 0.12, 0.3])[:, None]
+START_WIDTHS = np.array([0.02, 0.05, 0.12, 0.3])[:, None]  # Tuned.
 
 # Prior standard deviations, on the scaled curve. Those of the level, slopes and positions only say "of order
-# one"; they set the price that a further corner must pay.
-LEVEL_SD = 3.0
-SLOPE_SD = 3.0
-POSITION_SD = 0.4
-SQUARED_WIDTH_SD = 2e-3
-START_SD = 0.1
+# one"; they set the penalty that a further corner must pay.
+LEVEL_SD = 3.0  # Tuned.
+SLOPE_SD = 3.0  # Tuned.
+POSITION_SD = 0.4  # Tuned.
+SQUARED_WIDTH_SD = 2e-3  # Tuned.
+START_SD = 0.1  # Tuned.
 # A branch's twist (cubic term) as a fraction of its bend (quadratic): 0.1 to 0.4 under Debye-Hückel laws.
-TWIST_PER_BEND = 0.35
+TWIST_PER_BEND = 0.35  # Theory.
 # Left uncorrected, a typical dilution of 10 to 30 % bends a branch by this fraction of its rise.
-DILUTION_BEND = 0.08
+DILUTION_BEND = 0.08  # Tuned.
+# The priors hold about this many coefficients fixed, which so cost no degrees of freedom.
+HELD_BY_PRIORS = 5  # Tuned.
 
 
 @dataclass(frozen=True, eq=False)
 class ScaledPoints:
-    """`t` runs from 0 to 1, and `y` rises and falls by about 1 in all."""
+    """The points, scaled so that `t` runs from 0 to 1, and `y` rises and falls by about 1 in all."""
 
     t: Floats
     y: Floats
@@ -47,7 +49,7 @@ class ScaledPoints:
     span: float
     level: float
     height: float
-    trust: Floats
+    inverse_sd: Floats
     """For each kind of noise, the reciprocal of each point's relative standard deviation."""
     rounding_variance: float
     smallest_variance: float
@@ -55,26 +57,31 @@ class ScaledPoints:
     corrected: bool
     """Whether dilution, which bends every branch, has been taken out."""
 
-    def variance(self, squares: float, coefficients: int) -> float:
-        """A first estimate of the noise from a sum of squares. The priors hold about five coefficients fixed."""
-        return max(squares / max(len(self.t) - coefficients + 5, 1), self.smallest_variance)
+    def variance(self, rss: float, coefficients: int) -> float:
+        """A first estimate of the noise from a residual sum of squares."""
+        return max(rss / max(len(self.t) - coefficients + HELD_BY_PRIORS, 1), self.smallest_variance)
 
 
 def scale_curve(x: Floats, readings: Floats, dilution: Floats | None, resolution: float) -> ScaledPoints:
-    """`x` is sorted and not constant; `dilution` holds the factors that correct the readings."""
+    """Scale the points, and weight them for each kind of noise.
+
+    `x` is sorted and not constant; `dilution` holds the factors that correct the readings.
+    """
     signals = readings if dilution is None else readings * dilution
     origin, span = float(x[0]), float(x[-1] - x[0])
     t = (x - origin) / span
     level = float(signals.sum()) / len(x)
     height = _rise_and_fall(t, signals) or abs(level) or 1.0
 
-    squares = (readings / (np.abs(readings).max() or 1.0)) ** 2
-    variances = PROPORTIONAL_SHARES * squares + (1 - PROPORTIONAL_SHARES) * (squares.sum() / len(x) or 1.0)
+    relative_squares = (readings / (np.abs(readings).max() or 1.0)) ** 2
+    variances = PROPORTIONAL_SHARES * relative_squares + (1 - PROPORTIONAL_SHARES) * (
+        relative_squares.sum() / len(x) or 1.0
+    )
     if dilution is not None:
         variances *= dilution**2
     logs = np.log(variances)
     # A geometric mean of 1 makes the likelihoods of the kinds of noise comparable.
-    trust = np.exp(0.5 * (logs.sum(axis=1, keepdims=True) / len(x) - logs))
+    inverse_sd = np.exp(0.5 * (logs.sum(axis=1, keepdims=True) / len(x) - logs))
 
     rounding_variance = (resolution / height) ** 2 / 12
     return ScaledPoints(
@@ -84,7 +91,7 @@ def scale_curve(x: Floats, readings: Floats, dilution: Floats | None, resolution
         span=span,
         level=level,
         height=height,
-        trust=trust,
+        inverse_sd=inverse_sd,
         rounding_variance=rounding_variance,
         smallest_variance=max(SMALLEST_NOISE**2, rounding_variance),
         start_shapes=start_shapes(t),
@@ -96,11 +103,14 @@ def start_shapes(t: Floats) -> Floats:
     return (np.hypot(t, START_WIDTHS) - t) / START_WIDTHS
 
 
-_STATIONS = np.linspace(0, 1, 17)
+_STATIONS = np.linspace(0, 1, 17)  # Tuned.
 
 
 def _rise_and_fall(t: Floats, y: Floats) -> float:
-    """Taken at a few stations only, so that the noise of dense data does not add up."""
+    """The signal's total rise and fall.
+
+    Taken at a few stations only, so that the noise of dense data does not add up.
+    """
     heights = np.interp(_STATIONS, t, y)
     return max(float(np.abs(heights[1:] - heights[:-1]).sum()), float(y.max() - y.min()))
 

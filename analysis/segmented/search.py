@@ -1,4 +1,4 @@
-"""How many corners a curve has, and which of them are end points."""
+"""How many corners a curve has, where to start looking for them, and which of them are end points."""
 
 import math
 from dataclasses import dataclass
@@ -10,43 +10,44 @@ import numpy as np
 
 from ..options import MAX_END_POINTS
 from ..stats.arrays import Floats
-from .averaging import Average
+from .averaging import ModelAverage
 from .fitting import fit_corners
 from .model import SEARCH_NOISE, Fit, ScaledPoints
 
 # One more than the end points, for a corner that is only a ragged start or the beginning of the next bend.
-MAX_CORNERS = MAX_END_POINTS + 1
+MAX_CORNERS = MAX_END_POINTS + 1  # Theory.
 # Two points always make a line; the third shows that there is one.
-BRANCH_POINTS = 3
+BRANCH_POINTS = 3  # Theory.
 # A further corner must make the data this much likelier, as a natural logarithm (about 150 times): real
 # noise is never quite independent, and makes up small corners more often than theory says.
-CORNER_PRICE = 5.0
+CORNER_PENALTY = 5.0  # Tuned.
 # Most such corners are slight, so one that changes the slope by less than this fraction pays twice.
-SLIGHT_TURN = 0.4
-# A further corner that would lower chi-squared by less than this cannot pay that price, and is not tried.
-PROMISING_GAIN = 12.0
+SLIGHT_TURN = 0.4  # Tuned.
+# A further corner that would lower chi-squared by less than this cannot pay that penalty, and is not tried.
+PROMISING_GAIN = 12.0  # Tuned.
+# Unconnected lines that leave less than this share of the residual sum of squares call for more corners.
+ZIGZAG = 0.2  # Tuned.
 # Drifting temperature and a burette's own errors make small kinks. A reaction changes the slope by at least
 # these fractions of its two branches' slopes and of the steepest slope on the curve.
-SMALLEST_TURN, SMALLEST_TURN_OF_STEEPEST = 0.15, 0.04
+SMALLEST_TURN, SMALLEST_TURN_OF_STEEPEST = 0.15, 0.04  # Tuned.
 # Dense data show kinks far smaller still, against a mean slope of 1. They are left to count as misfit.
-NEGLIGIBLE_TURN = 0.03
+NEGLIGIBLE_TURN = 0.03  # Tuned.
 # At least this share of the turn lasts, rather than being bent back by the branches.
-LASTING_TURN = 0.3
+LASTING_TURN = 0.3  # Tuned.
 # An end point is narrower than its branches are long, by this many standard errors of its width and position.
-SURE = 3.0
+MARGIN_SIGMAS = 3.0  # Tuned.
 # Two corners closer than this many times their summed widths are one corner of an odd shape.
-APART = 1.5
-FIRST_WIDTH = 0.015
+APART = 1.5  # Tuned.
+FIRST_WIDTH = 0.015  # Tuned.
+# Corners are first sought at no more than this many places, so that the time grows only linearly with the points.
+PLACES = 48  # Tuned.
 
 Verdict = Literal["end point", "early", "late", "broad", "vague", "faint", "crowded"]
-
-# Corners are first sought at no more than this many places, so that the time grows only linearly with the points.
-PLACES = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    average: Average
+    average: ModelAverage
     verdicts: tuple[Verdict, ...]
 
     @property
@@ -57,7 +58,7 @@ class Candidate:
     def score(self) -> float:
         pairs = pairwise(self.fit.chords.tolist())
         slight = sum(abs(after - before) < SLIGHT_TURN * max(abs(before), abs(after)) for before, after in pairs)
-        return self.average.evidence - CORNER_PRICE * (self.fit.corners + slight)
+        return self.average.evidence - CORNER_PENALTY * (self.fit.corners + slight)
 
     @property
     def credible(self) -> bool:
@@ -66,13 +67,13 @@ class Candidate:
 
 def assess(fit: Fit, strictness: float = 1.0) -> Candidate:
     """Judge a fit's corners. An end point must pass each test by the factor `strictness`."""
-    average = Average(fit)
+    average = ModelAverage(fit)
     return Candidate(average, _judge(average, strictness))
 
 
-def _judge(average: Average, strictness: float) -> tuple[Verdict, ...]:
+def _judge(average: ModelAverage, strictness: float) -> tuple[Verdict, ...]:
     fit, model = average.fit, average.likeliest
-    margins = (SURE * np.sqrt(model.inverse.diagonal() * model.variance)).tolist()
+    margins = (MARGIN_SIGMAS * np.sqrt(model.inverse.diagonal() * model.variance)).tolist()
     width_margins, position_margins = margins[fit.shape.layout.widths], margins[fit.shape.layout.positions]
     edges, chords = fit.shape.edges.tolist(), fit.chords.tolist()
     counts = [end - start for start, end in pairwise(fit.cuts)]
@@ -105,14 +106,14 @@ def _judge(average: Average, strictness: float) -> tuple[Verdict, ...]:
     return tuple(verdicts)
 
 
-def _room(curve: ScaledPoints) -> int:
+def _most_corners(curve: ScaledPoints) -> int:
     """The most corners that leave two degrees of freedom."""
     return min(MAX_CORNERS, (len(curve.t) - 4) // 2)
 
 
-def wants_more(candidate: Candidate) -> float | None:
+def suggested_corner(candidate: Candidate) -> float | None:
     """Where the residuals suggest a further corner, if they do."""
-    if candidate.fit.corners >= _room(candidate.fit.curve):
+    if candidate.fit.corners >= _most_corners(candidate.fit.curve):
         return None
     position, gain, turn = next_corner(candidate.average)
     return position if gain > PROMISING_GAIN and abs(turn) > NEGLIGIBLE_TURN else None
@@ -122,17 +123,17 @@ def search(curve: ScaledPoints, at_least: int = 0) -> list[Candidate]:
     """The best fit for each number of corners, from none until more stop helping."""
     segments = Segments(curve)
     found = [assess(fit_corners(curve, [], []))]
-    for corners in range(1, _room(curve) + 1):
+    for corners in range(1, _most_corners(curve) + 1):
         last = found[-1]
-        hint = wants_more(last)
+        hint = suggested_corner(last)
         # A zigzag may gain little from one more corner and much from several; the plain lines show that.
-        squares = float(((last.fit.shape.rows[-1] * curve.trust[SEARCH_NOISE]) ** 2).sum())
+        rss = float(((last.fit.shape.rows[-1] * curve.inverse_sd[SEARCH_NOISE]) ** 2).sum())
         zigzag = (
             any(
-                segments.squares(more) < 0.2 * squares * (1 - (3 * more + 2) / len(curve.t))
+                segments.rss(more) < ZIGZAG * rss * (1 - (3 * more + 2) / len(curve.t))
                 for more in range(corners, min(MAX_END_POINTS, len(curve.t) // BRANCH_POINTS - 1) + 1)
             )
-            and squares > len(curve.t) * curve.smallest_variance
+            and rss > len(curve.t) * curve.smallest_variance
         )
         stalled = len(found) > 1 and last.score <= max(earlier.score for earlier in found[:-1])
         if corners > at_least and not zigzag and (hint is None or stalled):
@@ -168,7 +169,7 @@ class Segments:
 
     def __init__(self, curve: ScaledPoints) -> None:
         self._t = t = curve.t
-        y, weights = curve.y, curve.trust[SEARCH_NOISE] ** 2
+        y, weights = curve.y, curve.inverse_sd[SEARCH_NOISE] ** 2
         self._cuts = cuts = _places(len(t), 0, len(t))
         totals = np.zeros((6, len(t) + 1))
         np.cumsum(weights * np.array([np.ones_like(t), t, y, t * t, t * y, y * y]), axis=1, out=totals[:, 1:])
@@ -183,7 +184,7 @@ class Segments:
         costs = np.where(possible, syy - sy * mean_y - self._slopes * sxy, np.inf)
         self._costs, self._best, self._choices = costs, [costs[0]], []
 
-    def squares(self, corners: int) -> float:
+    def rss(self, corners: int) -> float:
         """The weighted sum of squares with that many corners; infinite if the points are too few."""
         while len(self._best) <= corners:
             totals = self._best[-1][:, None] + self._costs
@@ -193,7 +194,7 @@ class Segments:
 
     def positions(self, corners: int) -> list[float]:
         """Where neighbouring lines cross or, if that is far from where they were cut, the cut."""
-        self.squares(corners)
+        self.rss(corners)
         path = [len(self._cuts) - 1]
         for choices in reversed(self._choices[:corners]):
             path.insert(0, int(choices[path[0]]))
@@ -209,17 +210,17 @@ class Segments:
         return sorted(found)
 
 
-def next_corner(average: Average) -> tuple[float, float, float]:
+def next_corner(average: ModelAverage) -> tuple[float, float, float]:
     """Where one more sharp corner would help the most, the fall in chi-squared it would bring, and its turn."""
     t, model = average.fit.curve.t, average.likeliest
     places = t[_places(len(t), 1, len(t) - 2)]
-    hinges: Floats = np.maximum(t - places[:, None], 0.0) * model.trust
+    hinges: Floats = np.maximum(t - places[:, None], 0.0) * model.inverse_sd
     shared = hinges @ model.design.T
-    novelty = (hinges * hinges).sum(axis=1) - ((shared @ model.inverse) * shared).sum(axis=1)
-    pulls = hinges @ model.residuals
-    turns = pulls / np.maximum(novelty, 1e-10)
-    gains = pulls * turns
+    unexplained = (hinges * hinges).sum(axis=1) - ((shared @ model.inverse) * shared).sum(axis=1)
+    scores = hinges @ model.residuals
+    turns = scores / np.maximum(unexplained, 1e-10)
+    gains = scores * turns
     best = int(gains.argmax())
     gain = float(gains[best])
-    remaining = (float(model.residuals @ model.residuals) - gain) / max(model.freedom - 2, 1)
+    remaining = (float(model.residuals @ model.residuals) - gain) / max(model.dof - 2, 1)
     return float(places[best]), gain / max(remaining, average.fit.curve.smallest_variance), float(turns[best])

@@ -6,16 +6,16 @@ import math
 import numpy as np
 
 from ..stats.lines import CUT_OFF, median_line_residuals
-from .averaging import Average
+from .averaging import ModelAverage
 from .search import BRANCH_POINTS
 
 # A point is in a corner when rounding has moved it by more than this many standard deviations.
-ROUNDED = 1.5
+ROUNDED = 1.5  # Tuned.
 # On a precise curve rounding shows everywhere, so a corner takes at most this many widths, and this share of a branch.
-WIDTHS, LARGEST_SHARE = 1.5, 0.35
+WIDTHS, LARGEST_SHARE = 1.5, 0.35  # Tuned.
 
 
-def straight_parts(average: Average, corners: list[int]) -> list[tuple[int, int]]:
+def straight_parts(average: ModelAverage, corners: list[int]) -> list[tuple[int, int]]:
     """For each branch between the given corners, the slice of the curve's points that is straight."""
     fit, model = average.fit, average.likeliest
     t, edges = fit.curve.t, fit.shape.edges.tolist()
@@ -27,7 +27,7 @@ def straight_parts(average: Average, corners: list[int]) -> list[tuple[int, int]
             2
             * ROUNDED
             * noise
-            / (float(model.trust[min(cuts[corner + 1], len(t) - 1)]) * abs(fit.turns[corner]) + 1e-12)
+            / (float(model.inverse_sd[min(cuts[corner + 1], len(t) - 1)]) * abs(fit.turns[corner]) + 1e-12)
         )
         squared_width = float(fit.shape.squared_widths[corner])
         return min(max((squared_width - visible**2) / (2 * visible), 0.0), WIDTHS * math.sqrt(squared_width))
@@ -47,12 +47,12 @@ def straight_parts(average: Average, corners: list[int]) -> list[tuple[int, int]
     return parts
 
 
-def _curved_start(average: Average, end: int, noise: float) -> int:
+def _curved_start(average: ModelAverage, end: int, noise: float) -> int:
     """How many of the first points stand off the first branch's median line, all on one side."""
     curve = average.fit.curve
     if end < 2 * BRANCH_POINTS or not average.curved_start:
         return 0
-    residuals = median_line_residuals(curve.t[:end], curve.y[:end], 1 / average.likeliest.trust[:end])
+    residuals = median_line_residuals(curve.t[:end], curve.y[:end], 1 / average.likeliest.inverse_sd[:end])
     off = residuals * math.copysign(1.0, residuals[0]) > CUT_OFF * noise
     return min(int(off.argmin()), end // 2)
 

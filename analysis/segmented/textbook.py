@@ -1,4 +1,7 @@
-"""The textbook estimator: straight lines through chosen points, and Fieller's limits where they cross."""
+"""The textbook estimator: straight lines through chosen points, and Fieller's limits where they cross.
+
+The points are those in given ranges, on the branches of another fit, or in the set that gives the narrowest limits.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,15 +20,15 @@ Members = NDArray[np.intp]
 """The positions of one branch's points, in order of volume."""
 
 # Standard deviations within this factor may be pooled with little harm, however many points prove them different.
-HARMFUL_SCATTER = 1.7
+HARMFUL_SCATTER = 1.7  # Tuned.
 
-FLATTERY = (
+SELECTION_BIAS_WARNING = (
     "These branches were searched for the narrowest interval. That picks points which happen to lie in line, so the "
     "limits flatter the result: they hold the true value less often than they claim."
 )
 # Any three points may line up by chance, so a stretch keeps at least half its branch. On dense curves only this
 # many ends are tried on each side.
-FEWEST_POINTS, ENDS_TRIED = 3, 12
+FEWEST_POINTS, ENDS_TRIED = 3, 12  # Tuned.
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,10 @@ def pooling_warnings(textbook: Textbook, least_ratio: float = HARMFUL_SCATTER) -
 
 
 def analyze_branches(points: Points, members: Sequence[Members], roles: list[Role], options: Options) -> Analysis:
-    """`roles` says why each point that is in no branch was left out."""
+    """The result of straight lines through each branch's `members`.
+
+    `roles` says why each point that is in no branch was left out.
+    """
     textbook = fit_branches(points, members, options)
     fitted = np.full(len(points.volumes), np.nan)
     for line, chosen in zip(textbook.lines, members, strict=True):

@@ -1,1 +1,5 @@
-"""End points of pH and millivolt curves: jumps, their inflections and Gran plots."""
+"""End points of pH and millivolt curves: jumps, their inflections and Gran plots.
+
+Each constant is marked with its origin. Theory: it follows from the model or the arithmetic. Literature: it is a
+published or customary figure. Tuned: it was chosen for this program, and the benchmarks judge any change to it.
+"""

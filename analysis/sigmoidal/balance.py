@@ -25,27 +25,36 @@ LAGS = slice(9, 12)
 
 # The grid: reading noise in decades; the scatter of the volumes as a share of the titration; the share of each
 # change that is erratic; and how sluggish the electrode is, as a factor on LAG_MEANS and LAG_SDS.
-_ELECTRODES = ((0.0, 0.01), (0.002, 0.3), (0.008, 1.0), (0.015, 2.0), (0.04, 1.0), (0.1, 1.5))
-_GRID = itertools.product(np.geomspace(4e-4, 0.1, 10), (5e-6, 1e-4, 1e-3), _ELECTRODES)
+_ELECTRODES = ((0.0, 0.01), (0.002, 0.3), (0.008, 1.0), (0.015, 2.0), (0.04, 1.0), (0.1, 1.5))  # Tuned.
+_GRID = itertools.product(np.geomspace(4e-4, 0.1, 10), (5e-6, 1e-4, 1e-3), _ELECTRODES)  # Tuned.
 NOISES = np.array([(reading, volume, *electrode) for reading, volume, electrode in _GRID]).T
-FIRST_NOISE = np.array([0.01, 1e-3, 0.03, 1.0])
+FIRST_NOISE = np.array([0.01, 1e-3, 0.03, 1.0])  # Tuned.
 # Prior standard deviations. The k are in units of the reciprocal branch length, on which a buffer has 1.
-BUFFER_SD, BEND_SD = 0.7, 0.15
+BUFFER_SD, BEND_SD = 0.7, 0.15  # Tuned.
 # What the electrode has yet to show when it is read, as shares of three things: the last change; that change up to
 # about SMALL_CHANGE decades, since larger ones are waited for; and the same within about NEAR of a branch from the
 # jump, where electrodes are slowest. On equal steps such a lag looks much like a later end point.
-LAG_MEANS, LAG_SDS = np.array([0.003, 0.04, 0.1]), np.array([0.012, 0.06, 0.15])
-SMALL_CHANGE, NEAR = 0.25, 0.015
+LAG_MEANS, LAG_SDS = np.array([0.003, 0.04, 0.1]), np.array([0.012, 0.06, 0.15])  # Tuned.
+SMALL_CHANGE, NEAR = 0.25, 0.015  # Tuned.
 # Side reactions and unequal activities move a jump by a share of its width that no fit to it can reveal; and the
 # correction for buffering is uncertain by this share of itself.
-WIDTH_SD, SHIFT_SD = 0.09, 0.2
+WIDTH_SD, SHIFT_SD = 0.09, 0.2  # Tuned.
 # A jump as wide as a step has no sudden change to reveal a lag, which may then hide this share of the step.
-HIDDEN_LAG = 0.12
+HIDDEN_LAG = 0.12  # Tuned.
 # The logarithm of P where the jump is cut off before any shows.
-ABSENT = -40.0
+ABSENT = -40.0  # Tuned.
 # Slopes that are more open than this start from a guess made on the curve, not from their prior.
-OPEN_SD = 0.1
-MOST_STEPS = 30
+OPEN_SD = 0.1  # Tuned.
+# That guess keeps within these numbers of electrons.
+FEWEST_ELECTRONS, MOST_ELECTRONS = 0.5, 8.0  # Tuned.
+# The fit has settled when a step gains less chi-squared than this, and the readings' estimated noise moves by less
+# than the second figure a point.
+SETTLED_GAIN, SETTLED_NOISE = 0.1, 0.02  # Tuned.
+# No reading is corrected for noise by more than this many standard deviations.
+LARGEST_CORRECTION = 4  # Tuned.
+# The fit is repeated with the likeliest noise until that stays, or this many times.
+NOISE_ROUNDS = 3  # Tuned.
+MOST_STEPS = 30  # Tuned.
 
 
 @dataclass(frozen=True)
@@ -99,7 +108,10 @@ class Balance:
 
 
 def fit_balance(window: Window, response: Response) -> Balance | None:
-    """None if the curve is so unlike a mass balance that the fit does not settle."""
+    """Fit the mass balance to the points around one jump.
+
+    None if the curve is so unlike a mass balance that the fit does not settle.
+    """
     with np.errstate(all="ignore"):
         try:
             return _fit(window, response)
@@ -143,21 +155,21 @@ def _fit(window: Window, response: Response) -> Balance | None:
         small = LN10 * SMALL_CHANGE * np.tanh(moved / (LN10 * SMALL_CHANGE))
         misfit, design, rate = _linearise(theta, t, u + denoise, np.array([moved, small, small * nearness]))
         misfit += denoise
-        trust = weights(noise, rate)
-        weighted = design * trust
+        inverse_variance = weights(noise, rate)
+        weighted = design * inverse_variance
         matrix = weighted @ design.T + np.diag(precision)
         step = np.linalg.solve(matrix, precision * (prior - theta) - weighted @ misfit)
         if not np.isfinite(step).all():
             return None
-        earlier, largest = denoise, 4 * LN10 * noise[0]
-        denoise = np.clip((LN10 * noise[0]) ** 2 * trust * (misfit + step @ design), -largest, largest)
-        if step @ matrix @ step > 0.1 or trust @ (denoise - earlier) ** 2 > 0.02 * len(t):
+        earlier, largest = denoise, LARGEST_CORRECTION * LN10 * noise[0]
+        denoise = np.clip((LN10 * noise[0]) ** 2 * inverse_variance * (misfit + step @ design), -largest, largest)
+        if step @ matrix @ step > SETTLED_GAIN or inverse_variance @ (denoise - earlier) ** 2 > SETTLED_NOISE * len(t):
             theta += step / max(1.0, abs(step[A]), abs(step[B]), 4 * abs(step[N]), 4 * abs(step[SKEW]))
             continue
         steps, variances, logs = _over_noises(misfit, design, weights(NOISES, rate), precisions, priors - theta)
         best = int(logs.argmax())
         rounds += 1
-        if rounds < 3 and (noise != NOISES[:, best]).any():
+        if rounds < NOISE_ROUNDS and (noise != NOISES[:, best]).any():
             noise, prior, precision = NOISES[:, best], priors[best], precisions[best]
             continue
         shares = np.exp(logs - logs[best])
@@ -191,7 +203,9 @@ def _rough_log_slope(t: Floats, u: Floats) -> float:
     order = t.argsort()[-int((t > 0).sum()) :][1:]
     if (t > 0).sum() < 3 or not u[order[-1]] > u[order[0]]:
         return 0.0
-    return math.log(min(max(math.log(t[order[-1]] / t[order[0]]) / (u[order[-1]] - u[order[0]]), 0.5), 8.0))
+    return math.log(
+        min(max(math.log(t[order[-1]] / t[order[0]]) / (u[order[-1]] - u[order[0]]), FEWEST_ELECTRONS), MOST_ELECTRONS)
+    )
 
 
 def _linearise(theta: Floats, t: Floats, u: Floats, lags: Floats) -> tuple[Floats, Floats, Floats]:
@@ -227,6 +241,6 @@ def _over_noises(
     sides[:, VOLUME, 1] = 1
     solved = np.linalg.solve(matrices, sides)
     steps = solved[:, :, 0]
-    squares = (weights * (misfit + steps @ design) ** 2).sum(axis=1) + ((steps - pull) ** 2 * precision).sum(axis=1)
-    logs = np.log(weights).sum(axis=1) + np.log(precision).sum(axis=1) - np.linalg.slogdet(matrices)[1] - squares
+    rss = (weights * (misfit + steps @ design) ** 2).sum(axis=1) + ((steps - pull) ** 2 * precision).sum(axis=1)
+    logs = np.log(weights).sum(axis=1) + np.log(precision).sum(axis=1) - np.linalg.slogdet(matrices)[1] - rss
     return steps * scale, solved[:, VOLUME, 1] * scale[VOLUME] ** 2, logs / 2

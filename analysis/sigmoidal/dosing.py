@@ -15,21 +15,26 @@ from .points import RisingPoints
 
 LN10 = math.log(10)
 # In decades: each step then takes half of the way to the jump.
-SIGNAL_STEP = 0.3
+SIGNAL_STEP = 0.3  # Tuned.
 # No step takes more than this share of the way, whatever change of signal is asked for.
-LARGEST_SHARE = 0.6
+LARGEST_SHARE = 0.6  # Tuned.
 # Two slopes that put the jump nearer than one does shorten the step to no less than this share: they may be noise.
-DOUBT = 0.1
+SHORTEST_SHARE = 0.1  # Tuned.
 # No step is more than this many times the one before.
-GROWTH = 3.0
+GROWTH = 3.0  # Tuned.
 # A slope is taken over enough points to rise by this many standard deviations of the noise.
-CLEAR_SIGMAS = 8.0
+CLEAR_SIGMAS = 8.0  # Tuned.
+# A few points cannot tell noise from the curve's own bends, so it counts as at most this many decades there; and the
+# slope is taken over at most this many steps.
+LARGEST_NOISE, LONGEST_STRETCH = 0.01, 4  # Tuned.
+# The curve is flattening when its buffer capacity has grown by this factor.
+FLATTENING = 1.3  # Tuned.
 # A run is complete only this many points past its last end point: with fewer, the limits lean on the priors.
-POINTS_PAST = 4
+POINTS_PAST = 4  # Tuned.
 # Points beyond this many, and this share of the branch, past an end point tell little more about it.
-SPENT_POINTS, SPENT_SHARE = 10, 0.15
+SPENT_POINTS, SPENT_SHARE = 10, 0.15  # Tuned.
 # A step towards a preset value is planned to cover this share of the signal that is left.
-PRESET_SHARE = 0.6
+PRESET_SHARE = 0.6  # Tuned.
 
 
 def dynamic_increment(analysis: Analysis, smallest_ml: float, largest_ml: float, signal_step: float | None) -> float:
@@ -91,7 +96,7 @@ def _step(curve: RisingPoints, decades: float) -> float:
         return min(step, longest)
     _, earlier_run, earlier_rise = _clear_stretch(curve, middle)
     capacity, earlier = run / rise, earlier_run / max(earlier_rise, curve.noise)
-    if capacity > 1.3 * earlier:
+    if capacity > FLATTENING * earlier:
         # Leaving a jump or a steep start, the curve only gets flatter for a while.
         return min(decades * capacity, longest)
     if not curve.is_ph and x[middle] > earlier_run / 2:
@@ -100,14 +105,13 @@ def _step(curve: RisingPoints, decades: float) -> float:
         capacity, earlier = capacity / (x[middle] + run / 2), earlier / (x[middle] - earlier_run / 2)
     if capacity < earlier:
         distance = capacity * (run + earlier_run) / 2 / (earlier - capacity) - run / 2
-        step = min(step, max(LARGEST_SHARE * distance, DOUBT * step))
+        step = min(step, max(LARGEST_SHARE * distance, SHORTEST_SHARE * step))
     return float(min(step, longest))
 
 
 def _clear_stretch(curve: RisingPoints, last: int) -> tuple[int, float, float]:
     """Back from that point until the change is clear of the noise: the first point, the volume and the change."""
-    changes = np.abs(curve.z[last] - curve.z[max(last - 4, 0) : last][::-1])
-    # A few points overstate the noise, as they cannot tell it from the curve's own bends.
-    clear = changes > CLEAR_SIGMAS * min(curve.noise, 0.01)
+    changes = np.abs(curve.z[last] - curve.z[max(last - LONGEST_STRETCH, 0) : last][::-1])
+    clear = changes > CLEAR_SIGMAS * min(curve.noise, LARGEST_NOISE)
     back = int(clear.argmax()) if clear.any() else len(changes) - 1
     return last - 1 - back, float(curve.x[last] - curve.x[last - 1 - back]), float(changes[back])

@@ -18,7 +18,9 @@ from .points import RisingPoints, prepare
 from .recognition import crossing, recognise
 
 # A jump is a steep step with a gentler one on each side, and one point more to tell it from a spike.
-FEWEST_POINTS = 5
+FEWEST_POINTS = 5  # Theory.
+# Gran's plots are said to disagree when they differ by this many half-widths of the end point's limits.
+GRAN_GAP = 2  # Tuned.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,10 @@ class _Report:
 
 
 def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Analysis:
-    """`quick` leaves out the fit of the whole curve, which is slow and never the recommended estimate."""
+    """Find the end points of a pH or millivolt curve.
+
+    `quick` leaves out the fit of the whole curve, which is slow and never the recommended estimate.
+    """
     if options.branches is not None:
         raise AnalysisError("A potentiometric curve has no straight branches. Give volume windows instead.")
     curve = prepare(points, options)
@@ -100,17 +105,17 @@ def _add_jumps(report: _Report, curve: RisingPoints, options: Options, quick: bo
     jumps = [] if faults.erratic(curve) else find_jumps(curve, options)
     # A run is never stopped or steered by a faint jump.
     sought = not (options.in_progress or options.recognition != "all" or faults.erratic(curve))
-    swells = faint.find_faint(curve, jumps, options) if sought else []
+    faint_jumps = faint.find_faint(curve, jumps, options) if sought else []
     if options.threshold is None:
         report.warnings += [faults.step_warning(curve.middles[jump.steepest]) for jump in jumps if jump.abrupt]
         jumps = [jump for jump in jumps if not jump.abrupt]
     if not jumps:
-        if not (swells and options.end_points):
+        if not (faint_jumps and options.end_points):
             _add_extrapolation(report, curve, options)
-        _add_faint(report, curve, swells, options)
+        _add_faint(report, curve, faint_jumps, options)
         return
     places = [inflection(curve, jump) for jump in jumps]
-    chosen, warnings = recognise(curve, jumps, places, options, len(swells))
+    chosen, warnings = recognise(curve, jumps, places, options, len(faint_jumps))
     report.warnings += warnings + faults.unfinished_warnings(curve, jumps[-1], options)
     located, likelihood = [locate(curve, jumps, places, index, options) for index in chosen], {}
     if chosen and not quick:
@@ -121,21 +126,21 @@ def _add_jumps(report: _Report, curve: RisingPoints, options: Options, quick: bo
         report.quantities += constants if all(one.nernstian for one in located) else []
     for index, one in zip(chosen, located, strict=True):
         _add_jump(report, curve, one, likelihood.get(index), options)
-    _add_faint(report, curve, swells, options)
+    _add_faint(report, curve, faint_jumps, options)
 
 
-def _add_faint(report: _Report, curve: RisingPoints, swells: list[faint.Faint], options: Options) -> None:
-    """Faint jumps make up the number of end points asked for, and are otherwise only pointed out."""
+def _add_faint(report: _Report, curve: RisingPoints, faint_jumps: list[faint.Faint], options: Options) -> None:
+    """Add faint jumps to make up the number of end points asked for, or else only point them out."""
     count = len(report.end_points)
     if options.end_points is None:
         numbers = range(count + 1, MAX_END_POINTS + 1)
-        report.warnings += map(faint.passed_over_warning, swells, numbers)
+        report.warnings += map(faint.passed_over_warning, faint_jumps, numbers)
         return
-    for swell in swells[: max(options.end_points - count, 0)]:
-        place = sum(found.volume_ml < swell.volume for found in report.end_points)
-        report.end_points.insert(place, faint.end_point(curve, swell, options.confidence))
+    for jump in faint_jumps[: max(options.end_points - count, 0)]:
+        place = sum(found.volume_ml < jump.volume for found in report.end_points)
+        report.end_points.insert(place, faint.end_point(curve, jump, options.confidence))
         report.gran = [replace(plot, end_point=plot.end_point + (plot.end_point >= place)) for plot in report.gran]
-        report.warnings.append(faint.admitted_warning(swell))
+        report.warnings.append(faint.admitted_warning(jump))
 
 
 def _add_jump(
@@ -151,7 +156,7 @@ def _add_jump(
     if balance:
         balanced = limits.of_balance(balance, options.confidence)
         # Off Nernst's equation nothing says which of the two is right.
-        best = balanced if located.nernstian else limits.taking_in(best, balanced)
+        best = balanced if located.nernstian else limits.enclosing(best, balanced)
 
     if gap := gran.disagreement(plots):
         near = f"The Gran plots on the two sides of the jump near {best.volume_ml:.4g} mL differ by {abs(gap):.2g} mL"
@@ -161,8 +166,8 @@ def _add_jump(
                 f"{near}, as carbonate in the base makes them. The limits take in the acid side's; use fresh base "
                 "to narrow them."
             )
-            best = limits.taking_in(best, plots[0].estimate)
-        elif abs(gap) > 2 * best.half_width_ml and not options.in_progress:
+            best = limits.enclosing(best, plots[0].estimate)
+        elif abs(gap) > GRAN_GAP * best.half_width_ml and not options.in_progress:
             report.warnings.append(f"{near}. Look for a slow electrode, a wrong slope or a second reaction.")
     level = balance.level if balance and located.nernstian and not located.corner else place.level
     report.gran += [replace(plot, end_point=len(report.end_points)) for plot in plots]

@@ -1,6 +1,6 @@
 """Jumps that the eye sees but that stand out too little to be end points unasked.
 
-Slopes fitted to many points show a swell of a tenth, which the capacity between two levels loses in the noise.
+Slopes fitted to many points show a steepening by a tenth, which the capacity between two levels loses in the noise.
 """
 
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ from .points import RisingPoints
 from .recognition import within_windows
 
 # Each slope is fitted to the points within this many decades, and at least this many on each side.
-REACH, BESIDE = 0.3, 2
-MOST_PLACES = 120
+REACH, BESIDE = 0.3, 2  # Tuned.
+MOST_PLACES = 120  # Tuned.
 # The slope must fall on both sides by this ratio, and by this many standard errors.
-SWELL, SWELL_SIGMAS = 1.1, 3.5
-# Within this share of its volume, a swell is a clear jump's shoulder, such as carbonate in the base makes.
-SHOULDER_SHARE = 0.1
+PROMINENCE, PROMINENCE_SIGMAS = 1.1, 3.5  # Tuned.
+# Within this share of its volume, a steepening is a clear jump's shoulder, such as carbonate in the base makes.
+SHOULDER_SHARE = 0.1  # Tuned.
 # Neighbouring equilibria pull so slight a jump's steepest place off equivalence. As a standard deviation, this is the
 # share of its width: the volume in which its slope would rise by a decade.
-WIDTH_SHARE = 0.3
+WIDTH_SHARE = 0.3  # Tuned.
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Faint:
 
 
 def find_faint(curve: RisingPoints, jumps: list[Jump], options: Options) -> list[Faint]:
-    """Those apart from `jumps` that the threshold and the windows allow, the clearest first."""
+    """The faint jumps apart from `jumps` that the threshold and the windows allow, the clearest first."""
     volumes, levels, slopes, errors = _local_slopes(curve).T
     taken = [(curve.x[jump.core[0]], curve.x[jump.core[1]]) for jump in jumps]
     found = []
@@ -46,7 +46,7 @@ def find_faint(curve: RisingPoints, jumps: list[Jump], options: Options) -> list
         margin = SHOULDER_SHARE * abs(volume)
         sigmas = min(_fall(slopes[index:], errors[index:]), _fall(slopes[index::-1], errors[index::-1]))
         if (
-            sigmas > SWELL_SIGMAS
+            sigmas > PROMINENCE_SIGMAS
             and not any(low - margin <= volume <= high + margin for low, high in taken)
             and slope * abs(curve.per_decade) > (options.threshold or 0.0)
             and within_windows(options, volume, level * curve.per_decade)
@@ -103,4 +103,4 @@ def _fall(slopes: Floats, errors: Floats) -> float:
     """By how many standard errors the slopes fall below the first, before any rises above it."""
     stop = int(np.append(slopes > slopes[0], True).argmax())
     falls = (slopes[0] - slopes[:stop]) / np.hypot(errors[0], errors[:stop])
-    return float(falls[SWELL * slopes[:stop] < slopes[0]].max(initial=0.0))
+    return float(falls[PROMINENCE * slopes[:stop] < slopes[0]].max(initial=0.0))

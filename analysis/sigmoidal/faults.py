@@ -8,16 +8,20 @@ from .jumps import SMALLEST_RISE, STANDS_OUT, WINDOW, Jump, disorder
 from .points import RisingPoints
 
 # A titration rises by many times its scatter about a rising curve; noise and a wandering open input do not.
-ORDERLY = 12.0
+ORDERLY = 12.0  # Tuned.
 # A signal also wanders if it strays further than an electrode's noise and this share of its steps go backwards,
 # each by more than the second share of its extent.
-WANDERING, BACKWARD = 0.22, 0.01
+WANDERING, BACKWARD = 0.22, 0.01  # Tuned.
 # No working electrode scatters by this many decades (3 mV).
-NOISY = 0.05
+NOISY = 0.05  # Tuned.
 # A signal that changes by less than this many decades (3 mV) does not respond at all.
-DEAD = 0.05
+DEAD = 0.05  # Tuned.
+# Nor does one that changes by less than this many standard deviations of its noise.
+DEAD_SIGMAS = 8  # Tuned.
+# A further jump is looked for only after this many of the windows in which jumps are sought.
+UNFINISHED_WINDOWS = 3  # Tuned.
 # While a run goes on, a fault is named only after this many points: the first few may well be flat.
-PATIENCE = 12
+PATIENCE = 12  # Tuned.
 RAISES_PH = {"strong-acid": True, "weak-acid": True, "strong-base": False, "weak-base": False}
 
 
@@ -59,9 +63,9 @@ def step_warning(volume_ml: float) -> str:
 
 
 def unfinished_warnings(curve: RisingPoints, last: Jump, options: Options) -> list[str]:
-    """For a curve that steepens again after its last jump, and ends before it has flattened."""
+    """Warn of a curve that steepens again after its last jump, and ends before it has flattened."""
     x, z = curve.x[last.core[1] :], np.maximum.accumulate(curve.z[last.core[1] :])
-    if options.in_progress or options.end_points is not None or z[-1] - z[0] < 3 * WINDOW:
+    if options.in_progress or options.end_points is not None or z[-1] - z[0] < UNFINISHED_WINDOWS * WINDOW:
         return []
     levels = np.linspace(z[0], z[-1], round(2 * (z[-1] - z[0]) / WINDOW))
     volumes = np.interp(levels, z, x)
@@ -81,7 +85,7 @@ def why_no_end_point(curve: RisingPoints, options: Options) -> list[str]:
         return []
     if erratic(curve) and disorder(curve) > NOISY:
         return ["No end point: the signal is erratic. Check that the electrode is plugged in and in the solution."]
-    if np.ptp(curve.z) < max(DEAD, 8 * curve.noise):
+    if np.ptp(curve.z) < max(DEAD, DEAD_SIGMAS * curve.noise):
         return [
             "No end point: the curve is flat. Check that titrant reaches the cell and that the electrode is "
             "plugged in and in the solution."

@@ -1,4 +1,7 @@
-"""Gran's plots: the curve on one side of an end point, turned into a straight line that meets zero there."""
+"""Gran's plots: the curve on one side of an end point, turned into a straight line that meets zero there.
+
+Where the two sides of a jump disagree, the difference measures the carbonate in the base.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,28 +21,36 @@ from .points import RisingPoints
 
 LN10 = math.log(10)
 # The volume axis as a line without error, so that the limits of a crossing serve for an intercept.
-AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, squares=0.0)
-FEWEST_POINTS = 4
+AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, rss=0.0)
+FEWEST_POINTS = 4  # Tuned.
 # A range is straight if it scatters by no more than this many times the noise, which is taken as at least this
-# many decades. A point that has just moved is trusted less, by this share of its change.
-STRAIGHT, SMALLEST_NOISE, UNSETTLED = 1.6, 0.0015, 0.02
+# many decades. A point that has just moved has less weight, by this share of its change.
+STRAIGHT, SMALLEST_NOISE, UNSETTLED = 1.6, 0.0015, 0.02  # Tuned.
 # Ranges begin and end at these shares of the points on their side, counted from the end point.
-INNER_SHARES, OUTER_SHARES = (0.0, 0.1, 0.25, 0.45), (1.0, 0.8, 0.6, 0.4, 0.25, 0.12)
+INNER_SHARES, OUTER_SHARES = (0.0, 0.1, 0.25, 0.45), (1.0, 0.8, 0.6, 0.4, 0.25, 0.12)  # Tuned.
 # The standard uncertainty of the function's tilt along a branch, which changing activity coefficients cause; a
 # small initial volume, in end point volumes, for when it is unknown; and the share of a step that a lag may add.
-TILT_SD, SMALL_CELL, LAG_STEPS = 0.04, 7.0, 0.05
+TILT_SD, SMALL_CELL, LAG_STEPS = 0.04, 7.0, 0.05  # Tuned.
 
 # The species from across the jump falls below 0.2 % of the distance to the end point this many widths from it.
-CLEAR_WIDTHS = 22.0
+CLEAR_WIDTHS = 22.0  # Theory.
 # A broad jump leaves no such points; then this share of the side is given up.
-CLEAR_SHARE = 0.3
+CLEAR_SHARE = 0.3  # Tuned.
 # A curve without a jump is extrapolated only if it spans this many decades, most of its points are on the line,
 # and the end point is no further off than this share of their range.
-LONE_DECADES, LONE_STRAIGHT, LONE_REACH = 0.5, 0.6, 0.5
+LONE_DECADES, LONE_STRAIGHT, LONE_REACH = 0.5, 0.6, 0.5  # Tuned.
+# It needs this many points. The end point may lie among them by these shares of that reach, before and after a jump.
+LONE_POINTS, OVERLAP_BEFORE, OVERLAP_AFTER = 6, 0.1, 0.2  # Tuned.
+# An end point before the first volume is at least this share of it.
+LONE_EARLIEST = 0.6  # Tuned.
+# A range was chosen for its small scatter, so its variance counts as at least this share of the noise's.
+LEAST_VARIANCE = 0.5  # Tuned.
+# Sides disagree beyond this multiple of their difference's limits, which hardly any sound curve reaches.
+DISAGREEMENT = 1.5  # Tuned.
 # A plot belongs to a jump if it meets zero within this share of a branch from it.
-POINTS_THERE = 0.05
+POINTS_THERE = 0.05  # Tuned.
 # Sides that differ by less than this share of the volume are not worth a word.
-NEGLIGIBLE = 0.002
+NEGLIGIBLE = 0.002  # Tuned.
 _BUFFERED = {"strong-acid": False, "strong-base": False, "precipitation": False, "weak-acid": True, "weak-base": True}
 
 
@@ -69,7 +80,7 @@ class _Trial:
 
 
 def gran_plot(curve: RisingPoints, side: Side, options: Options) -> GranPlot | None:
-    """None if no range is straight. The limits leave out the burette's errors."""
+    """Gran's plot of one side; None if no range is straight. The limits leave out the burette's errors."""
     outwards = slice(None, None, -1 if side.name == "before" else 1)
     x, z = curve.x[side.members][outwards], curve.z[side.members][outwards]
     if len(x) < FEWEST_POINTS or side.electrons * np.ptp(z) > 30:
@@ -104,7 +115,7 @@ def gran_plot(curve: RisingPoints, side: Side, options: Options) -> GranPlot | N
         points=best.line.points,
         intercept=best.line.intercept / top,
         slope=best.line.slope / top,
-        residual_sd=math.sqrt(residuals @ residuals / best.line.freedom),
+        residual_sd=math.sqrt(residuals @ residuals / best.line.dof),
     )
     return GranPlot(
         end_point=0,
@@ -137,8 +148,7 @@ def _linear_range(x: Floats, values: Floats, sds: Floats, buffered: bool, dose_e
 
 def _intercept(x: Floats, by_slope: Floats, trial: _Trial, options: Options) -> Volume:
     """Fieller's limits, widened by how far the intercept moves with what a straight plot does not reveal."""
-    # The range was chosen for its small scatter, so that is not trusted below the noise.
-    line = replace(trial.line, squares=max(trial.line.squares, 0.5 * trial.line.freedom))
+    line = replace(trial.line, rss=max(trial.line.rss, LEAST_VARIANCE * trial.line.dof))
     crossing = Crossing(line, AXIS)
     volume = crossing.x
     lower, upper = fieller(crossing, options.confidence)
@@ -187,9 +197,9 @@ def plots_around(curve: RisingPoints, located: Located, options: Options) -> lis
 
 
 def lone_plot(curve: RisingPoints, options: Options) -> GranPlot | None:
-    """For a curve without a jump: one that begins after its end point, as alkalinity titrations do, or stops short."""
+    """Gran's plot of a curve without a jump: one that begins after its end point, or stops short of it."""
     x, z = curve.x, curve.z
-    if len(x) < 6 or z[-1] - z[0] < LONE_DECADES:
+    if len(x) < LONE_POINTS or z[-1] - z[0] < LONE_DECADES:
         return None
     half_way = np.interp((x[0] + x[-1]) / 2, x, z)
     name = "after" if half_way > (z[0] + z[-1]) / 2 else "before"
@@ -199,9 +209,11 @@ def lone_plot(curve: RisingPoints, options: Options) -> GranPlot | None:
         return None
     volume, reach = plot.estimate.volume_ml, LONE_REACH * (x[-1] - x[0])
     if name == "before":
-        return plot if x[-1] - 0.1 * reach < volume < x[-1] + reach else None
+        return plot if x[-1] - OVERLAP_BEFORE * reach < volume < x[-1] + reach else None
     # The steep start of a weak acid is such a line too, but through the origin.
-    return plot if x[0] > 0 and max(0.6 * x[0], x[0] - reach) < volume < x[0] + 0.2 * reach else None
+    return (
+        plot if x[0] > 0 and max(LONE_EARLIEST * x[0], x[0] - reach) < volume < x[0] + OVERLAP_AFTER * reach else None
+    )
 
 
 def disagreement(plots: list[GranPlot]) -> float | None:
@@ -209,8 +221,7 @@ def disagreement(plots: list[GranPlot]) -> float | None:
     if len(plots) < 2:
         return None
     gap = difference(plots[0].estimate, plots[1].estimate)
-    # Half as much again as the limits, so that it is said of hardly any curve that does not deserve it.
-    clear = abs(gap.volume_ml) > max(1.5 * gap.half_width_ml, NEGLIGIBLE * abs(plots[0].estimate.volume_ml))
+    clear = abs(gap.volume_ml) > max(DISAGREEMENT * gap.half_width_ml, NEGLIGIBLE * abs(plots[0].estimate.volume_ml))
     return gap.volume_ml if clear else None
 
 
@@ -221,7 +232,10 @@ def base_is_titrant(curve: RisingPoints, options: Options) -> bool:
 
 
 def carbonate(plots: list[GranPlot]) -> Quantity:
-    """Acid neutralises hydroxide and carbonate alike, but only the hydroxide makes the line on the alkaline side."""
+    """The carbonate in the base, from the gap between the two sides.
+
+    Acid neutralises hydroxide and carbonate alike, but only the hydroxide makes the line on the alkaline side.
+    """
     gap = difference(plots[0].estimate, plots[1].estimate)
     percent = 100 / plots[1].estimate.volume_ml
     return Quantity(

@@ -9,12 +9,16 @@ from .jumps import Jump
 from .points import RisingPoints
 
 # With this many points on the steep part a cubic averages their noise; with fewer, each step counts by itself.
-CUBIC_POINTS = 7
+CUBIC_POINTS = 7  # Tuned.
 # The standard deviation of the interpolated place as a share of the step: the worst error is about half a step.
-STEP_SHARE = 0.2
+STEP_SHARE = 0.2  # Tuned.
+# The steepest step is chosen with this many standard deviations of noise taken from each rise.
+STEEP_SIGMAS = 3  # Tuned.
+# Noise moves the interpolated place by about this many times its size over the curvature.
+NOISE_GAIN = 2.5  # Tuned.
 # The inflection of a lopsided jump is not its equivalence point: 0.23 of its width away for a 2:1 reaction.
 # The width is the volume in which the steepest slope would rise by a decade.
-WIDTH_SHARE = 0.1
+WIDTH_SHARE = 0.1  # Tuned.
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Inflection:
     volume: float
     sd: float
     level: float
-    """In decades, like `Curve.z`."""
+    """In decades, like `RisingPoints.z`."""
 
 
 def inflection(curve: RisingPoints, jump: Jump) -> Inflection:
@@ -38,7 +42,7 @@ def _by_steps(curve: RisingPoints, jump: Jump) -> tuple[float, float]:
     first, last = max(jump.core[0], 1), min(jump.core[1], len(slopes) - 1)
     runs = np.diff(curve.x)
     # A very short step can be steep by noise alone.
-    k = first + int((slopes - 3 * curve.noise / runs)[first:last].argmax())
+    k = first + int((slopes - STEEP_SIGMAS * curve.noise / runs)[first:last].argmax())
     up = max(slopes[k] - slopes[k - 1], 0.0) / (middles[k] - middles[k - 1])
     down = max(slopes[k] - slopes[k + 1], 0.0) / (middles[k + 1] - middles[k])
     if not up + down > 0:
@@ -46,12 +50,15 @@ def _by_steps(curve: RisingPoints, jump: Jump) -> tuple[float, float]:
     start, end = (middles[k - 1] + middles[k]) / 2, (middles[k] + middles[k + 1]) / 2
     # Beside a much longer step those places lie outside the steepest one, which the jump does not.
     volume = min(max(start + (end - start) * up / (up + down), curve.x[k]), curve.x[k + 1])
-    by_noise = min(2.5 * curve.noise / (runs[k] * (up + down)), (curve.x[last] - curve.x[first]) / 2)
+    by_noise = min(NOISE_GAIN * curve.noise / (runs[k] * (up + down)), (curve.x[last] - curve.x[first]) / 2)
     return float(volume), math.hypot(STEP_SHARE * runs[k], by_noise)
 
 
 def _by_cubic(curve: RisingPoints, jump: Jump) -> tuple[float, float] | None:
-    """The volume is fitted as a cubic in the signal: that way round a jump is nearly a polynomial."""
+    """The inflection and its standard deviation, from the steep part as a whole.
+
+    The volume is fitted as a cubic in the signal: that way round a jump is nearly a polynomial.
+    """
     x, z = (values[jump.core[0] : jump.core[1] + 1] for values in (curve.x, curve.z))
     if len(x) < CUBIC_POINTS:
         return None

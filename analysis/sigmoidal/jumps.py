@@ -16,20 +16,22 @@ from ..stats.arrays import Floats
 from .points import RisingPoints
 
 # The rise over which the capacity is taken, in decades. Equilibria have no finer detail than this; glitches do.
-WINDOW = 0.5
+WINDOW = 0.5  # Tuned.
 # On a small curve it is at most this share of the whole, and on a noisy one at least this many deviations.
-WINDOW_SHARE, WINDOW_SIGMAS = 0.25, 8.0
+WINDOW_SHARE, WINDOW_SIGMAS = 0.25, 8.0  # Tuned.
 # A jump is this many times steeper than the curve on both sides; less will do if the user sets a threshold.
-STANDS_OUT, STANDS_OUT_WITH_THRESHOLD = 1.9, 1.25
+STANDS_OUT, STANDS_OUT_WITH_THRESHOLD = 1.9, 1.25  # Tuned.
 # Noise raises that ratio by this many times its share of the window: two deviations of a ratio of two rises.
-RATIO_SIGMAS = 4.0
+RATIO_SIGMAS = 4.0  # Tuned.
 # A curve that moves by less than this many decades (24 mV) is flat.
-SMALLEST_RISE = 0.4
+SMALLEST_RISE = 0.4  # Tuned.
 # From one buffer region to the next a jump rises by this many standard deviations; a random walk seldom does.
-RISE_SIGMAS = 20.0
+RISE_SIGMAS = 20.0  # Tuned.
 # Mass action moves the steps beside a sharp jump by 0.3 decade over the number of electrons. Less is electrical.
-SMALLEST_SHOULDER = 0.03
-LEVELS = 240
+SMALLEST_SHOULDER = 0.03  # Tuned.
+# That allows this many standard deviations of noise, and a bare step is this many times its shoulders.
+SHOULDER_SIGMAS, ABRUPT_RATIO = 3, 10  # Tuned.
+LEVELS = 240  # Tuned.
 
 
 @dataclass(frozen=True)
@@ -129,4 +131,4 @@ def _abrupt(curve: RisingPoints, step: int) -> bool:
     runs = np.diff(curve.x[step - 1 : step + 3]).tolist()
     # A short step beside a long one moves the signal less, in proportion.
     shoulders = [side / min(run / runs[1], 1.0) for side, run in ((before, runs[0]), (after, runs[2]))]
-    return max(shoulders) < min(SMALLEST_SHOULDER + 3 * curve.noise, rise / 10)
+    return max(shoulders) < min(SMALLEST_SHOULDER + SHOULDER_SIGMAS * curve.noise, rise / ABRUPT_RATIO)

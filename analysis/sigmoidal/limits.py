@@ -14,7 +14,7 @@ from .balance import Balance
 from .points import RisingPoints
 
 # The limits of a mixture are read off a table of its distribution, at these multiples of its standard deviation.
-_STATIONS = np.sinh(np.linspace(-3, 3, 61))
+_STATIONS = np.sinh(np.linspace(-3, 3, 61))  # Tuned.
 
 
 def with_burette(
@@ -54,7 +54,7 @@ def of_balance(balance: Balance, confidence: float) -> Volume:
 
 
 def widened(estimate: Volume, variance: float, confidence: float) -> Volume:
-    """With a further, independent and normal error."""
+    """The estimate with a further, independent and normal error."""
     volume, more = estimate.volume_ml, normal(0.0, variance, confidence).upper_ml
     return Volume.with_limits(
         value=volume,
@@ -65,7 +65,7 @@ def widened(estimate: Volume, variance: float, confidence: float) -> Volume:
     )
 
 
-def taking_in(estimate: Volume, other: Volume) -> Volume:
+def enclosing(estimate: Volume, other: Volume) -> Volume:
     """The same volume, with limits and an error that reach as far as the other's too."""
     lower, upper = min(estimate.lower_ml, other.lower_ml), max(estimate.upper_ml, other.upper_ml)
     error = estimate.standard_error_ml * (upper - lower) / (2 * estimate.half_width_ml or math.inf)

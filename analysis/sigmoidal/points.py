@@ -11,18 +11,24 @@ from ..points import Points
 from ..stats.arrays import Floats
 
 # ln(10) R / F.
-NERNST_MV_PER_K = 0.198421
+NERNST_MV_PER_K = 0.198421  # Theory.
 # No electrode gives readings outside these ranges; a meter with an open input does.
-SCALES = {"pH": (-2.5, 16.5), "mV": (-2500.0, 2500.0)}
+SCALES = {"pH": (-2.5, 16.5), "mV": (-2500.0, 2500.0)}  # Tuned.
 # Volumes closer than this share of the largest are the same volume, and none are told apart below the second figure.
-SAME_VOLUME, SMALLEST_STEP_ML = 1e-9, 1e-15
+SAME_VOLUME, SMALLEST_STEP_ML = 1e-9, 1e-15  # Tuned.
 # In decades: 0.02 mV, which is as quiet as an electrode gets.
-SMALLEST_NOISE = 3e-4
+SMALLEST_NOISE = 3e-4  # Tuned.
 # On a curve of fewer points than this the jump itself passes for noise. If it never steps back, its noise is taken to
-# be well below its smallest step, or else the second figure.
-SHORT_CURVE, USUAL_NOISE = 20, 0.01
+# be the second figure below its smallest step, or else the third.
+SHORT_CURVE, STEP_OVER_NOISE, USUAL_NOISE = 20, 6, 0.01  # Tuned.
 # A spike lies beyond both its neighbours by this many standard deviations, and by this many decades.
-SPIKE_SIGMAS, SPIKE_DECADES = 7.0, 0.1
+SPIKE_SIGMAS, SPIKE_DECADES = 7.0, 0.1  # Tuned.
+# Readings are taken as pH unless more than one in this many is off that scale.
+OFF_SCALE_ONE_IN = 10  # Tuned.
+# The noise is read at this quantile of its sizes: below the median, as the jumps spoil many points.
+NOISE_QUANTILE = 0.4  # Tuned.
+# That quantile of a half-normal distribution.
+HALF_NORMAL_QUANTILE = 0.524  # Theory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,9 @@ def decade(is_ph: bool, options: Options) -> float:
 def prepare(points: Points, options: Options) -> RisingPoints:
     readings = points.readings[points.used]
     low, high = SCALES["pH"]
-    unit = options.signal_unit or ("pH" if 10 * ((readings < low) | (readings > high)).sum() <= len(readings) else "mV")
+    unit = options.signal_unit or (
+        "pH" if OFF_SCALE_ONE_IN * ((readings < low) | (readings > high)).sum() <= len(readings) else "mV"
+    )
     low, high = SCALES[unit]
     on_scale = (readings >= low) & (readings <= high)
     used = points.used[on_scale]
@@ -84,18 +92,20 @@ def _merge(x: Floats, y: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
 
 
 def _noise(x: Floats, z: Floats) -> float:
-    """From fourth divided differences, which a smooth curve hardly has, or else from the meter's last digit."""
+    """The standard deviation of the readings.
+
+    From fourth divided differences, which a smooth curve hardly has, or else from the meter's last digit.
+    """
     if len(x) < 7:
         return SMALLEST_NOISE
     fives = np.arange(len(x) - 4)[:, None] + np.arange(5)
     near = (x[fives] - x[2:-2, None]) / (x[4:] - x[:-4])[:, None]
     weights = 1 / (near[:, :, None] - near[:, None, :] + np.eye(5)).prod(axis=2)
     sizes = np.sort(np.abs((weights * z[fives]).sum(axis=1)) / np.sqrt((weights**2).sum(axis=1)))
-    # The 40th centile of a half-normal distribution is 0.524: below the median, as the jumps spoil many points.
-    scatter = float(sizes[int(0.4 * len(sizes))]) / 0.524
+    scatter = float(sizes[int(NOISE_QUANTILE * len(sizes))]) / HALF_NORMAL_QUANTILE
     steps = np.abs(np.diff(z))
     if len(x) < SHORT_CURVE and (np.diff(z) > 0).all():
-        scatter = min(scatter, max(float(steps.min()) / 6, USUAL_NOISE))
+        scatter = min(scatter, max(float(steps.min()) / STEP_OVER_NOISE, USUAL_NOISE))
     digit = float(steps[steps > 0].min()) if (steps == 0).sum() > 1 and (steps > 0).sum() > 4 else 0.0
     return max(scatter, digit / math.sqrt(12), SMALLEST_NOISE)
 
@@ -110,6 +120,6 @@ def _spikes(z: Floats, limit: float) -> NDArray[np.bool_]:
     orderly = (earlier < before + limit) & (before < after + limit) & (after < later + limit)
     beyond = np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own)
     # Of two neighbours in the wrong order, the one at fault is further from the middle of its own neighbours.
-    blame = np.pad(np.where(orderly & (beyond > limit), np.abs(2 * own - before - after), 0.0), 1)
-    spiked[1:-1] = (blame[1:-1] > blame[:-2]) & (blame[1:-1] >= blame[2:])
+    deviation = np.pad(np.where(orderly & (beyond > limit), np.abs(2 * own - before - after), 0.0), 1)
+    spiked[1:-1] = (deviation[1:-1] > deviation[:-2]) & (deviation[1:-1] >= deviation[2:])
     return spiked

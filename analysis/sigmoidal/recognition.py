@@ -11,15 +11,22 @@ from .jumps import Jump
 from .points import RisingPoints
 
 # The standard deviation of a place that could be anywhere in a step, as a share of the step.
-ANYWHERE = 1 / math.sqrt(12)
+ANYWHERE = 1 / math.sqrt(12)  # Theory.
 # The share of the last change that the electrode may not have shown yet.
-UNSETTLED = 0.03
+UNSETTLED = 0.03  # Tuned.
+# The bend of a step moves a place in it by at most this many times ANYWHERE.
+LARGEST_BEND = 1.5  # Tuned.
+# The slope at a preset is taken over this many standard deviations of the noise on each side.
+SLOPE_SIGMAS = 3  # Tuned.
 
 
 def recognise(
     curve: RisingPoints, jumps: list[Jump], places: list[Inflection], options: Options, faint: int = 0
 ) -> tuple[list[int], list[str]]:
-    """The positions in `jumps`, and what to say of the others. `faint` more can make up the number asked for."""
+    """Choose the jumps that count as end points.
+
+    The positions in `jumps`, and what to say of the others. `faint` more can make up the number asked for.
+    """
     groups: dict[tuple[int, int], list[int]] = {}
     passed_over = []
     for index, (jump, place) in enumerate(zip(jumps, places, strict=True)):
@@ -67,7 +74,7 @@ def _window(windows: Windows, value: float) -> int | None:
 
 
 def crossing(curve: RisingPoints, preset: float) -> tuple[float, float] | None:
-    """The volume and its variance, or None if the curve does not pass that value."""
+    """The volume at which the curve reaches `preset`, and its variance; None if it does not."""
     rising, level = isotonic_regression(curve.z).x, preset / curve.per_decade
     if not rising[0] < level <= rising[-1]:
         return None
@@ -75,8 +82,8 @@ def crossing(curve: RisingPoints, preset: float) -> tuple[float, float] | None:
     run, rise = float(curve.x[k + 1] - curve.x[k]), float(rising[k + 1] - rising[k])
     share = float(level - rising[k]) / rise
     # Mass action bends a step by at most an exponential of its rise, one way or the other.
-    bend = min(math.log(10) * rise * share * (1 - share) / 2, 1.5 * ANYWHERE)
+    bend = min(math.log(10) * rise * share * (1 - share) / 2, LARGEST_BEND * ANYWHERE)
     # Noise moves the crossing by the slope over a stretch that is itself clear of the noise.
-    around = np.interp([level - 3 * curve.noise, level + 3 * curve.noise], rising, curve.x)
-    by_noise = max(float(around[1] - around[0]) / 6, min(curve.noise / rise, 1.0) * run)
+    around = np.interp([level - SLOPE_SIGMAS * curve.noise, level + SLOPE_SIGMAS * curve.noise], rising, curve.x)
+    by_noise = max(float(around[1] - around[0]) / (2 * SLOPE_SIGMAS), min(curve.noise / rise, 1.0) * run)
     return float(curve.x[k] + share * run), by_noise**2 + (bend**2 / 2 + UNSETTLED**2) * run**2

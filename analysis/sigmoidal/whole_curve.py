@@ -9,7 +9,7 @@ from .points import RisingPoints
 
 _PARAMETERS = {"e0_mv": ("E0", "mV"), "slope_mv": ("Electrode slope", "mV per decade")}
 # A fitted end point belongs to a jump within this share of its volume.
-SAME_JUMP = 0.05
+SAME_JUMP = 0.05  # Tuned.
 
 
 def fit_whole_curve(

@@ -23,7 +23,7 @@ def check_confidence(confidence: float) -> None:
 
 
 def check_positive(name: str, value: float | None, *, or_zero: bool = False) -> None:
-    """None stands for a value that is not known, and passes."""
+    """Refuse a value that is not a usable number above zero. None stands for a value that is not known, and passes."""
     if value is not None and not (0 < value < LARGEST_VALUE or (or_zero and value == 0)):
         raise AnalysisError(f"The {name} is {value:g}. Give a number {'from zero up' if or_zero else 'above zero'}.")
 

@@ -3,23 +3,31 @@
 Up to half the points cannot pull the second kind (Bosque-Sendra et al. 2003).
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.plain import plain
 from .arrays import Floats
 
-# The paper's limit for a standardised residual.
-CUT_OFF = 2.5
+# Bosque-Sendra's limit for a standardised residual.
+CUT_OFF = 2.5  # Literature.
 # Trial lines join every pair of this many evenly spread points: no random draws, and time linear in the points.
-TRIAL_POINTS = 9
+TRIAL_POINTS = 9  # Tuned.
+# The fields of a `Line` as stored calibrations name them.
+_STORED_KEYS = ("points", "weight", "mean_x", "mean_y", "sxx", "slope", "squares")
 
 
 @dataclass(frozen=True)
 class Line:
-    """Kept about its centre of gravity, where height and slope are uncorrelated and no digits cancel."""
+    """A fitted straight line.
+
+    Kept about its centre of gravity, where height and slope are uncorrelated and no digits cancel.
+    """
 
     points: int
     weight: float
@@ -27,21 +35,29 @@ class Line:
     mean_y: float
     sxx: float
     slope: float
-    squares: float
-    """The weighted sum of squared residuals."""
+    rss: float
+    """The weighted residual sum of squares."""
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Line":
+        """The inverse of `as_dict`."""
+        return cls(*(stored[key] for key in _STORED_KEYS))
+
+    def as_dict(self) -> dict[str, Any]:
+        return plain(dict(zip(_STORED_KEYS, astuple(self), strict=True)))
 
     @property
     def intercept(self) -> float:
         return self.at(0.0)
 
     @property
-    def freedom(self) -> int:
+    def dof(self) -> int:
         return self.points - 2
 
     @property
     def variance(self) -> float:
-        """Of a point of unit weight. Two points say nothing of it and give 0, with no degrees of freedom."""
-        return self.squares / self.freedom if self.freedom else 0.0
+        """The residual variance of a point of unit weight. Two points give 0, with no degrees of freedom."""
+        return self.rss / self.dof if self.dof else 0.0
 
     def at(self, x: float) -> float:
         return self.mean_y + self.slope * (x - self.mean_x)
@@ -53,7 +69,7 @@ class Line:
 
 
 def fit_line(x: Floats, y: Floats, weights: Floats) -> Line:
-    """Needs two different values of `x`."""
+    """Fit a line by weighted least squares. It needs two different values of `x`."""
     weight = float(weights.sum())
     mean_x, mean_y = float(weights @ x) / weight, float(weights @ y) / weight
     dx, dy = x - mean_x, y - mean_y

@@ -63,10 +63,10 @@ def grubbs_critical(count: int, confidence: float) -> float:
 
 @cache
 def dixon_critical(count: int, confidence: float) -> float:
-    """Computed, as printed tables differ in their sidedness and hold only a few levels.
+    """The critical value of Dixon's Q.
 
-    The top gap exceeds q when all the other values lie in the lowest 1 - q of the range. That chance is integrated
-    over the lowest value and the range.
+    Computed, as printed tables differ in their sidedness and hold only a few levels. The top gap exceeds q when all the
+    other values lie in the lowest 1 - q of the range. That chance is integrated over the lowest value and the range.
     """
     from scipy.optimize import brentq
 

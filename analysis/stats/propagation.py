@@ -19,7 +19,7 @@ class Source:
 
     kind: Kind
     name: str = ""
-    freedom: float = math.inf
+    dof: float = math.inf
     """Infinite for a stated uncertainty; 0 if the limits are unbounded."""
     skew: float = 0.0
     """How far the middle of its limits lies above the value, in standard uncertainties."""
@@ -36,12 +36,12 @@ class Uncertain:
         return math.hypot(*self.parts.values())
 
     @property
-    def freedom(self) -> float:
+    def dof(self) -> float:
         """Welch and Satterthwaite's effective degrees of freedom (GUM G.4.1)."""
-        if any(source.freedom == 0 or not math.isfinite(part) for source, part in self.parts.items()):
+        if any(source.dof == 0 or not math.isfinite(part) for source, part in self.parts.items()):
             return 0.0
         total = self.uncertainty
-        inverse = sum((part / total) ** 4 / source.freedom for source, part in self.parts.items() if part)
+        inverse = sum((part / total) ** 4 / source.dof for source, part in self.parts.items() if part)
         return 1 / inverse if inverse else math.inf
 
     def only(self, kind: Kind) -> "Uncertain":

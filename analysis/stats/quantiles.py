@@ -10,9 +10,9 @@ NORMAL_DOF = 5000.0
 
 
 @lru_cache(maxsize=1024)
-def student_t(confidence: float, degrees_of_freedom: float) -> float:
+def student_t(confidence: float, dof: float) -> float:
     """The two-sided critical value; infinite when nothing is left to estimate the scatter from."""
-    return float(stdtrit(degrees_of_freedom, (1 + confidence) / 2)) if degrees_of_freedom > 0 else math.inf
+    return float(stdtrit(dof, (1 + confidence) / 2)) if dof > 0 else math.inf
 
 
 def equivalent_dof(half_width: float, standard_error: float, confidence: float) -> float:
@@ -24,7 +24,7 @@ def equivalent_dof(half_width: float, standard_error: float, confidence: float) 
     return float(stdtridf((1 + confidence) / 2, half_width / standard_error))
 
 
-def variance_ratio_p(ratio: float, numerator_freedom: float, denominator_freedom: float) -> float:
+def variance_ratio_p(ratio: float, numerator_dof: float, denominator_dof: float) -> float:
     """The two-sided probability of a ratio of variances this far from 1."""
-    below = float(fdtr(numerator_freedom, denominator_freedom, ratio))
+    below = float(fdtr(numerator_dof, denominator_dof, ratio))
     return 2 * min(below, 1 - below)

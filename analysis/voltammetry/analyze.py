@@ -43,7 +43,9 @@ def analyze_scan(
     error_model: ErrorModel | None = None,
     confidence: float = 0.95,
 ) -> ScanAnalysis:
-    """One sweep, in the order recorded. A blank or a scan just begun gives no peaks and a warning, not an error.
+    """Find and fit the peaks or waves of a scan.
+
+    One sweep, in the order recorded. A blank or a scan just begun gives no peaks and a warning, not an error.
 
     - `peaks` is their number, found when None.
     - `pulse_v` is the pulse's height: 0 gives Pereira's equation 15, and None fits how much it flattens the peak.
@@ -121,13 +123,19 @@ def analyze_scan(
 
 
 def _rough_errors(currents: Floats) -> ErrorModel:
-    """Third differences remove a smooth curve and leave 20 times the noise's variance."""
+    """A first estimate of the noise.
+
+    Third differences remove a smooth curve and leave 20 times the noise's variance.
+    """
     noise = float(np.median(np.abs(np.diff(currents, 3)))) / 0.6745 / math.sqrt(20)
     return ErrorModel(sigma_x=0.0, sigma_y=max(noise, QUIETEST_SHARE * float(np.ptp(currents))))
 
 
 def _with_own_errors(best: Candidate) -> Candidate:
-    """A misfit is no error in the potential: weighting by it would only pull the model away from the flanks."""
+    """Refit with the errors that the residuals suggest, unless they show a misfit.
+
+    A misfit is no error in the potential: weighting by it would only pull the model away from the flanks.
+    """
     if best.count and not best.smooth_misfit:
         return replace(best, fit=fit_own_errors(best.fit))
     adequacy = replace(best.fit.adequacy, fits=not best.smooth_misfit, scatter_ratio=None)

@@ -31,7 +31,7 @@ class Peak:
     """Whether the slope is Nernst's and the shape symmetric. None if the scan cannot tell."""
 
     def as_dict(self) -> dict[str, Any]:
-        """Flat, as an end point is: `potential_v`, `potential_lower_v` and so on."""
+        """The peak's JSON, flat as an end point's is: `potential_v`, `potential_lower_v` and so on."""
         flat: dict[str, Any] = {}
         for name, value in vars(self).items():
             if not isinstance(value, Estimate):
@@ -45,7 +45,10 @@ class Peak:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScanAnalysis(Plain):
-    """The arrays have one entry per point, in the order given, and are NaN if nothing was fitted."""
+    """The result for one scan.
+
+    The arrays have one entry per point, in the order given, and are NaN if nothing was fitted.
+    """
 
     mode: Mode
     confidence: float

@@ -71,18 +71,18 @@ class Candidate:
         return self.fit.adequacy.widening > 1
 
     def beats(self, other: "Candidate") -> bool:
-        closer = min(self.fit, other.fit, key=lambda fit: fit.squares)
-        points = closer.freedom
+        closer = min(self.fit, other.fit, key=lambda fit: fit.rss)
+        points = closer.dof
         points = max(points / closer.adequacy.widening**2, min(FEWEST_EFFECTIVE_POINTS, points))
         # A misfit far below the noise is rounding in a computed curve, and worth nothing.
         floor = 1e-3 * len(closer.x)
-        gain = points * math.log((other.fit.squares + floor) / (self.fit.squares + floor))
+        gain = points * math.log((other.fit.rss + floor) / (self.fit.rss + floor))
         return gain > self.penalty - other.penalty
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The points are in order of potential."""
+    """The search for the best model of one scan. The points are in order of potential."""
 
     shapes: Shapes
     potentials: Floats
@@ -105,7 +105,7 @@ class Search:
         return parts, self.shapes.unit(self.potentials, parts.T[..., None])
 
     def fit(self, parts: Floats, degree: int, skewed: bool = False) -> Candidate | None:
-        """From these shapes, with the heights and the baseline that suit them best."""
+        """Fit from these shapes, with the heights and the baseline that suit them best."""
         x, parts = self.potentials, parts.copy()
         parts[:, SKEW] *= skewed
         columns = [*(self.shapes.unit(x, part) for part in parts), *self.shapes.powers(x, degree)]
@@ -163,11 +163,11 @@ class Search:
     def suggest(self, candidate: Candidate, sign: int) -> tuple[Floats, float]:
         """The shapes with one more where it helps most, and about the deviance that it would save."""
         fit, (parts, units) = candidate.fit, self.templates
-        roots = np.sqrt(fit.point_weights)
+        inverse_sd = np.sqrt(fit.point_weights)
         jacobian = fit.model.linearise(fit.x, fit.theta[None], fit.priors.free)[1][0]
-        at, _, gain = best_addition(jacobian * roots, sign * units * roots, fit.weighted_residuals)
-        left = max(fit.squares - gain, 0.0) + 1e-3 * len(fit.x)
-        return np.vstack([candidate.parts, parts[at]]), gain * fit.freedom / left
+        at, _, gain = best_addition(jacobian * inverse_sd, sign * units * inverse_sd, fit.weighted_residuals)
+        left = max(fit.rss - gain, 0.0) + 1e-3 * len(fit.x)
+        return np.vstack([candidate.parts, parts[at]]), gain * fit.dof / left
 
     def best(self, count: int | None) -> Candidate | None:
         """Adds peaks of either sign one by one, on a straight and on a curved baseline. `count` fixes their number."""
@@ -205,12 +205,15 @@ class Search:
                     chains = [(best, int(np.sign(best.parts[0, HEIGHT])))]
             elif count is None and (misses := misses + 1) > (1 if best and best.count else 2):
                 break
-        if count is None and best and best.count and blanks and self._stepped(blanks[-1]) < best.fit.squares:
+        if count is None and best and best.count and blanks and self._stepped(blanks[-1]) < best.fit.rss:
             return blank_best
         return best
 
     def _untangled(self, grown: Candidate, parents: Floats) -> Candidate:
-        """One broad shape often covers two neighbours, and a further shape does not dislodge it. Halving it does."""
+        """Try the widest shape as two.
+
+        One broad shape often covers two neighbours, and a further shape does not dislodge it. Halving it does.
+        """
         if not len(parents) or not grown.smooth_misfit:
             return grown
         widest = int(parents[:, LOG_WIDTH].argmax())
@@ -219,21 +222,21 @@ class Search:
         halves[:, LOG_WIDTH] -= math.log(2.5)
         halves[:, LOG_FLATNESS] = LOG_FLATNESS_PRIOR[0]
         split = self.fit(np.vstack([np.delete(parents, widest, axis=0), halves]), grown.degree)
-        return split if split and split.fit.squares < grown.fit.squares else grown
+        return split if split and split.fit.rss < grown.fit.rss else grown
 
     def _pruned(self, grown: Candidate) -> Candidate | None:
-        """Without its least certain shape, which may only be standing in for the baseline."""
+        """Refit without the least certain shape, which may only be standing in for the baseline."""
         errors = grown.fit.standard_errors[HEIGHT : grown.parts.size : len(PARTS)]
-        doubtful = int((np.abs(grown.parts[:, HEIGHT]) / errors).argmin())
-        return self.fit(np.delete(grown.parts, doubtful, axis=0), grown.degree)
+        weakest = int((np.abs(grown.parts[:, HEIGHT]) / errors).argmin())
+        return self.fit(np.delete(grown.parts, weakest, axis=0), grown.degree)
 
     def _stepped(self, blank: Candidate) -> float:
         """The sum of squares of a baseline with one sudden step, such as a change of current range leaves."""
-        fit, roots = blank.fit, np.sqrt(blank.fit.point_weights)
-        basis = np.array(self.shapes.powers(fit.x, blank.degree)) * roots
-        steps = np.where(fit.x > fit.x[:: 1 + len(fit.x) // MOST_STEP_PLACES, None], roots, 0.0)
+        fit, inverse_sd = blank.fit, np.sqrt(blank.fit.point_weights)
+        basis = np.array(self.shapes.powers(fit.x, blank.degree)) * inverse_sd
+        steps = np.where(fit.x > fit.x[:: 1 + len(fit.x) // MOST_STEP_PLACES, None], inverse_sd, 0.0)
         steps = steps[steps.any(axis=1)]
-        return fit.squares - best_addition(basis, np.vstack([steps, -steps]), fit.weighted_residuals)[2]
+        return fit.rss - best_addition(basis, np.vstack([steps, -steps]), fit.weighted_residuals)[2]
 
     def _better(self, best: Candidate | None, rival: Candidate | None) -> Candidate | None:
         return rival if rival and self.plausible(rival) and (best is None or rival.beats(best)) else best

@@ -33,7 +33,10 @@ def _stretch(u: Floats, skew: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Shapes:
-    """The width that is fitted is a peak's at half height, or a wave's from 1/4 to 3/4, as curves fix those best."""
+    """The peaks or waves of one kind of scan.
+
+    The width that is fitted is a peak's at half height, or a wave's from 1/4 to 3/4, as curves fix those best.
+    """
 
     waves: bool
     pulse_v: float | None
@@ -58,7 +61,7 @@ class Shapes:
         return width / (2 * np.arccosh(2 + (self.flatness(part) if self.pulse_v is None else 1.0)))
 
     def width_v(self, part: Floats) -> Floats:
-        """At half height, or from 1/4 to 3/4, with the pulse and the skew allowed for."""
+        """The width at half height, or from 1/4 to 3/4, with the pulse and the skew allowed for."""
         reach = np.array([1, -1]) * (TOMES / 2 if self.waves else np.arccosh(2 + self.flatness(part)))
         u = reach
         for _ in range(25):
@@ -84,7 +87,7 @@ class Shapes:
         return np.asarray(sum(coefficient * power for coefficient, power in terms))
 
     def model(self, count: int, degree: int, size_a: float) -> Model:
-        """`size_a` is the range of the currents."""
+        """The model of `count` shapes on a baseline. `size_a` is the range of the currents."""
         names = [f"{part}_{index + 1}" for index in range(count) for part in PARTS]
         scales = np.array([size_a, self.span_v / 10, 1, 1, 1] * count + [size_a] * (degree + 1))
         begins = range(0, len(names), len(PARTS))

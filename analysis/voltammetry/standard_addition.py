@@ -13,12 +13,12 @@ from ..stats.estimate import Estimate
 from ..stats.lines import Line, fit_line
 
 # The axis of zero signal, as a line that is known exactly and brings no degrees of freedom.
-AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, squares=0.0)
+AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, rss=0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StandardAddition(Plain):
-    """Concentrations are in the standard's unit."""
+    """The result of a standard addition. Concentrations are in the standard's unit."""
 
     concentration: Estimate
     """In the sample, with Fieller's limits."""
@@ -42,8 +42,9 @@ def standard_addition(
     sample_ml: float | None = None,
     confidence: float = 0.95,
 ) -> StandardAddition:
-    """`added_ml` are totals, from 0 for the sample alone; repeat one for each replicate scan.
+    """Find the sample's concentration from the signals after additions of a standard.
 
+    `added_ml` are totals, from 0 for the sample alone; repeat one for each replicate scan.
     `sample_ml` is how much of the cell's `initial_volume_ml` is sample, if the rest is electrolyte.
     A signal is k (c V0 + cs v) / (V0 + v), so times (V0 + v) / V0 it is k (c + cs v / V0): a line that is zero at -c.
     """
@@ -77,7 +78,7 @@ def standard_addition(
         warnings.append("The additions raise the signal by less than half. Add enough to double it.")
     return StandardAddition(
         concentration=concentration,
-        sensitivity=Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence),
+        sensitivity=Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.dof, confidence),
         intercept=line.intercept,
         confidence=confidence,
         warnings=tuple(warnings),

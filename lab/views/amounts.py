@@ -29,12 +29,12 @@ def budget_lines(name: str, result: Reported) -> list[str]:
 
 
 def budget_rows(name: str, result: Reported) -> list[list[str]]:
-    def row(source: str, uncertainty: float, share: str, freedom: float) -> list[str]:
+    def row(source: str, uncertainty: float, share: str, dof: float) -> list[str]:
         if not uncertainty:
             return [source, "cancels" if source.strip() == "burette" else "0", "", "", ""]
         relative = 100 * uncertainty / abs(result.value) if result.value else math.inf
         figures = (wording.significant(uncertainty, 2), f"{wording.significant(relative, 2)} %")
-        return [source, *figures, share, f"{freedom:.0f}" if math.isfinite(freedom) else "∞"]
+        return [source, *figures, share, f"{dof:.0f}" if math.isfinite(dof) else "∞"]
 
     rows = [
         row(f"  {line.source}", line.standard_uncertainty, f"{line.share_percent:.0f} %", line.degrees_of_freedom)

@@ -138,18 +138,16 @@ def activity_function(
         raise AnalysisError("The slopes are zero or of both signs. Give E0 and the slope of one electrode.")
     if weighted and not (errors > 0).all():
         raise AnalysisError("Weights need a standard deviation above zero for every E0. Give them, or fit unweighted.")
-    roots = np.sqrt(np.mean(errors**-2.0)) ** -1 / errors if weighted else np.ones(len(e0))
+    inverse_sd = np.sqrt(np.mean(errors**-2.0)) ** -1 / errors if weighted else np.ones(len(e0))
 
-    terms, covariance, _ = _polynomial(strengths, e0, roots, powers)
-    freedom, mean = len(e0) - len(terms), float(slopes.mean())
+    terms, covariance, _ = _polynomial(strengths, e0, inverse_sd, powers)
+    dof, mean = len(e0) - len(terms), float(slopes.mean())
     slope = Estimate.of(mean, float(slopes.std(ddof=1)) / math.sqrt(len(slopes)), len(slopes) - 1, confidence)
     ratios = terms[1:] / mean
     spread = (covariance[1:, 1:] + np.outer(ratios, ratios) * slope.standard_error**2) / mean**2
 
     def with_limits(values: Floats, matrix: Floats) -> tuple[Estimate, ...]:
-        return tuple(
-            Estimate.of(v, math.sqrt(matrix[i, i]), freedom, confidence) for i, v in enumerate(values.tolist())
-        )
+        return tuple(Estimate.of(v, math.sqrt(matrix[i, i]), dof, confidence) for i, v in enumerate(values.tolist()))
 
     zero, *e0_terms = with_limits(terms, covariance)
     coefficients = with_limits(ratios, spread)
@@ -158,7 +156,7 @@ def activity_function(
             powers=powers,
             coefficients=tuple(ratios.tolist()),
             covariance=tuple(map(tuple, spread.tolist())),
-            degrees_of_freedom=freedom,
+            degrees_of_freedom=dof,
             range_mol_per_l=(float(strengths.min()), float(strengths.max())),
         ),
         coefficients=coefficients,
@@ -166,29 +164,29 @@ def activity_function(
         e0_coefficients_mv=tuple(e0_terms),
         slope_mv=slope,
         scatter_mv={
-            each: _polynomial(strengths, e0, roots, each)[2]
+            each: _polynomial(strengths, e0, inverse_sd, each)[2]
             for each in (powers, *USUAL_POWERS)
             if different >= len(each) + 2
         },
         calibrations=tuple(calibrations),
         charge=charge,
         confidence=confidence,
-        warnings=tuple(_doubts(powers, coefficients, slopes)),
+        warnings=tuple(_warnings(powers, coefficients, slopes)),
     )
 
 
 def _polynomial(
-    strengths: Floats, e0: Floats, roots: Floats, powers: tuple[float, ...]
+    strengths: Floats, e0: Floats, inverse_sd: Floats, powers: tuple[float, ...]
 ) -> tuple[Floats, Floats, float]:
     """The coefficients with the constant first, their covariance, and the residual standard deviation."""
-    design = strengths[:, None] ** np.array([0.0, *powers]) * roots[:, None]
+    design = strengths[:, None] ** np.array([0.0, *powers]) * inverse_sd[:, None]
     solver = np.linalg.pinv(design)
-    terms = solver @ (e0 * roots)
-    variance = float(np.sum((e0 * roots - design @ terms) ** 2)) / (len(e0) - len(terms))
+    terms = solver @ (e0 * inverse_sd)
+    variance = float(np.sum((e0 * inverse_sd - design @ terms) ** 2)) / (len(e0) - len(terms))
     return terms, variance * solver @ solver.T, math.sqrt(variance)
 
 
-def _doubts(powers: tuple[float, ...], coefficients: Sequence[Estimate], slopes: Floats) -> Iterator[str]:
+def _warnings(powers: tuple[float, ...], coefficients: Sequence[Estimate], slopes: Floats) -> Iterator[str]:
     if vague := [f"I^{power:g}" for power, value in zip(powers, coefficients, strict=True) if value.holds(0)]:
         yield f"The data cannot determine the term in {', '.join(vague)}. Use fewer powers, or more ionic strengths."
     if np.ptp(slopes) > SLOPE_SPREAD * abs(slopes.mean()):

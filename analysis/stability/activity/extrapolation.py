@@ -124,10 +124,10 @@ def extrapolate(
     charges: tuple[int, int] | None = None,
     confidence: float = 0.95,
 ) -> Extrapolation:
-    """For M + `ligands` L. For a protonation, `metal` is the function of H+.
+    """Extrapolate the constant of M + `ligands` L to zero ionic strength.
 
-    The exponent n is 1 or 2, whichever is straighter, unless given. With `b` of equation 8 known, one constant is
-    enough. The `charges` of metal and ligand add Davies' estimate.
+    For a protonation, `metal` is the function of H+. The exponent n is 1 or 2, whichever is straighter, unless given.
+    With `b` of equation 8 known, one constant is enough. The `charges` of metal and ligand add Davies' estimate.
     """
     check_confidence(confidence)
     strengths, given = check_strengths(strengths_mol_l, log_beta, "constants")
@@ -154,7 +154,7 @@ def extrapolate(
         confidence=confidence,
     )
     missing = [name for name, function in (("metal", metal), ("ligand", ligand)) if function is None]
-    return replace(result, warnings=tuple(_doubts(result, missing, len(allowed) > 1)))
+    return replace(result, warnings=tuple(_warnings(result, missing, len(allowed) > 1)))
 
 
 def _by_davies(trend: Trend, charges: tuple[int, int], ligands: int, confidence: float) -> Estimate:
@@ -163,11 +163,11 @@ def _by_davies(trend: Trend, charges: tuple[int, int], ligands: int, confidence:
     strengths, given = trend.strengths[trend.used], trend.given[trend.used]
     chosen = strengths <= max(DAVIES_LIMIT_MOL_L, strengths.min())
     values = (given + davies((metal + ligands * ligand) ** 2 - metal**2 - ligands * ligand**2, strengths))[chosen]
-    freedom = len(values) - 1
-    return Estimate.of(float(values.mean()), float(values.std()) / math.sqrt(max(freedom, 1)), freedom, confidence)
+    dof = len(values) - 1
+    return Estimate.of(float(values.mean()), float(values.std()) / math.sqrt(max(dof, 1)), dof, confidence)
 
 
-def _doubts(result: Extrapolation, missing: Sequence[str], exponent_in_doubt: bool) -> Iterator[str]:
+def _warnings(result: Extrapolation, missing: Sequence[str], exponent_undecided: bool) -> Iterator[str]:
     trend, zero = result.trend, result.log_beta_zero
     if missing:
         yield (
@@ -176,7 +176,7 @@ def _doubts(result: Extrapolation, missing: Sequence[str], exponent_in_doubt: bo
         )
     for index in np.flatnonzero(~trend.used):
         yield f"Point {index + 1}, at {trend.strengths[index]:g} mol/L, deviates and was left out. Check its source."
-    if exponent_in_doubt:
+    if exponent_undecided:
         yield "The data do not choose between I and I^0.5, so the limits take in both. Add a dilute medium."
     if not zero.upper - zero.lower <= WIDEST_USEFUL:
         yield "The data cannot determine log beta at zero ionic strength. Add constants at other ionic strengths."

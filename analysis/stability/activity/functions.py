@@ -36,7 +36,7 @@ class ActivityFunction(Plain):
         check_pairs(self.powers, self.coefficients, "powers", "coefficients")
 
     def __str__(self) -> str:
-        """In the form that `parse` reads."""
+        """The function in the form that `parse` reads."""
         terms = (
             f"{c:+.4g} I{'' if p == 1 else f'^{p:g}'}" for c, p in zip(self.coefficients, self.powers, strict=True)
         )
@@ -49,13 +49,13 @@ class ActivityFunction(Plain):
         return self.terms(strengths) @ np.array(self.coefficients)
 
     def variance_of(self, weights: Floats, strengths: Floats) -> float:
-        """Of a weighted sum of its values."""
+        """The variance of a weighted sum of its values."""
         gradient = weights @ self.terms(strengths)
         return abs(float(gradient @ np.array(self.covariance) @ gradient)) if self.covariance else 0.0
 
     @classmethod
     def parse(cls, text: str) -> "ActivityFunction":
-        """From such as "0.220 I - 0.0386 I^2" or "-0.5*I^0.5 + 0.2*I"."""
+        """Read a function such as "0.220 I - 0.0386 I^2" or "-0.5*I^0.5 + 0.2*I"."""
         compact = "".join(text.lower().replace("−", "-").replace("²", "^2").replace("**", "^").split())
         terms = [_TERM.fullmatch(part) for part in re.split(r"(?<=[^e])(?=[+-])", compact)]
         if not all(terms):
@@ -70,7 +70,7 @@ class ActivityFunction(Plain):
         """The inverse of `as_dict`."""
         try:
             powers, coefficients = (tuple(map(float, stored[name])) for name in ("powers", "coefficients"))
-            rows, span, freedom = (stored.get(key) for key in ("covariance", "range_mol_per_l", "degrees_of_freedom"))
+            rows, span, dof = (stored.get(key) for key in ("covariance", "range_mol_per_l", "degrees_of_freedom"))
             matrix = (
                 np.array([[float(v) for v in row] for row in rows]).reshape(len(powers), len(powers)) if rows else None
             )
@@ -78,7 +78,7 @@ class ActivityFunction(Plain):
                 powers=powers,
                 coefficients=coefficients,
                 covariance=None if matrix is None else tuple(map(tuple, matrix.tolist())),
-                degrees_of_freedom=float(freedom) if freedom else None,
+                degrees_of_freedom=float(dof) if dof else None,
                 range_mol_per_l=(float(span[0]), float(span[1])) if span else None,
             )
         except (LookupError, TypeError, ValueError):

@@ -33,7 +33,7 @@ class Reactants:
         return sum((count * function.at(strengths) for count, function in self.functions), 0 * strengths)
 
     def variances(self, weights: Floats, strengths: Floats) -> list[tuple[float, float]]:
-        """Of a weighted sum of the values: each function's share, with its degrees of freedom."""
+        """Each function's share in the variance of a weighted sum of the values, with its degrees of freedom."""
         return [(n**2 * f.variance_of(weights, strengths), f.degrees_of_freedom or math.inf) for n, f in self.functions]
 
 
@@ -64,23 +64,23 @@ class Trend:
         if self.known_b is None:
             return fit_line(x, y, np.ones(len(x)))
         # A known slope is that of a line with endless leverage.
-        squares = float(np.var(y + self.known_b * x)) * len(x)
-        return Line(len(x), len(x), float(x.mean()), float(y.mean()), math.inf, -self.known_b, squares)
+        rss = float(np.var(y + self.known_b * x)) * len(x)
+        return Line(len(x), len(x), float(x.mean()), float(y.mean()), math.inf, -self.known_b, rss)
 
     @property
-    def freedom(self) -> int:
-        return self.line.freedom + (self.known_b is not None)
+    def dof(self) -> int:
+        return self.line.dof + (self.known_b is not None)
 
     @property
     def scatter(self) -> float:
-        return max(math.sqrt(self.line.squares / self.freedom), LEAST_SCATTER) if self.freedom else math.inf
+        return max(math.sqrt(self.line.rss / self.dof), LEAST_SCATTER) if self.dof else math.inf
 
     @property
     def scatter_note(self) -> str:
-        return f"scatter {self.scatter:.2g}" if self.freedom else ""
+        return f"scatter {self.scatter:.2g}" if self.dof else ""
 
     def log_beta(self, strength: float, confidence: float) -> Estimate:
-        """Equation 8."""
+        """The constant at an ionic strength (equation 8)."""
         line, x = self.line, strength ** (self.exponent / 2)
         weights = 1 / line.points + (x - line.mean_x) * (self.x[self.used] - line.mean_x) / line.sxx
         value = line.at(x) + float(self.reactants.at(np.array([strength]))[0])
@@ -94,25 +94,28 @@ class Trend:
         return self._with_limits(-self.line.slope, weights, 0.0, confidence)
 
     def _with_limits(self, value: float, weights: Floats, strength: float, confidence: float) -> Estimate:
-        """For a weighted sum of the Y in use, plus the reactants' log y at `strength`."""
-        if not self.freedom:
+        """The estimate of a weighted sum of the Y in use, plus the reactants' log y at `strength`."""
+        if not self.dof:
             return Estimate.of(value, math.inf, 0, confidence)
         parts = [
-            (self.scatter**2 * float(weights @ weights), self.freedom),
+            (self.scatter**2 * float(weights @ weights), self.dof),
             *self.reactants.variances(np.append(-weights, 1), np.append(self.strengths[self.used], strength)),
         ]
         return Estimate.of(value, math.sqrt(sum(part for part, _ in parts)), welch_satterthwaite(*parts), confidence)
 
     def without_deviants(self) -> "Trend":
-        """Each point is judged by the line of the others, which it cannot pull towards itself."""
+        """The trend without its deviant points.
+
+        Each point is judged by the line of the others, which it cannot pull towards itself.
+        """
         trend = self
         for _ in range(len(self.y) // POINTS_PER_DEVIANT):
             others = {index: trend.used & (np.arange(len(self.y)) != index) for index in np.flatnonzero(trend.used)}
             trials = [(index, replace(trend, used=used)) for index, used in others.items() if np.ptp(self.x[used]) > 0]
             if not trials:
                 break
-            index, rest = min(trials, key=lambda trial: trial[1].line.squares)
-            x, t = float(self.x[index]), student_t(1 - FALSE_ALARMS / len(trials), rest.freedom)
+            index, rest = min(trials, key=lambda trial: trial[1].line.rss)
+            x, t = float(self.x[index]), student_t(1 - FALSE_ALARMS / len(trials), rest.dof)
             allowed = t * rest.scatter * math.sqrt(1 + rest.line.leverage(x))
             if abs(self.y[index] - rest.line.at(x)) <= max(allowed, LEAST_DEVIATION):
                 break
@@ -129,7 +132,7 @@ def best_trends(
     *,
     keep_deviant: bool,
 ) -> tuple[list[Trend], list[Trend]]:
-    """One for each exponent, the straightest first; and those of them that are not significantly worse."""
+    """A trend for each exponent, the straightest first; and those of them that are not significantly worse."""
     trends = [Trend(strengths, given, reactants, n, b, np.ones(len(given), dtype=bool)) for n in exponents]
     if not keep_deviant:
         # Exponents are compared on the same points: those that the straightest keeps.
@@ -137,7 +140,7 @@ def best_trends(
         trends = [replace(trend, used=best.used) for trend in trends]
     if len(np.unique(strengths[trends[0].used])) < 3:
         return trends, trends
-    trends.sort(key=lambda trend: trend.line.squares)
+    trends.sort(key=lambda trend: trend.line.rss)
     best = trends[0]
-    allowed = best.line.squares + (student_t(RULED_OUT, best.freedom) * best.scatter) ** 2
-    return trends, [trend for trend in trends if trend.line.squares <= allowed]
+    allowed = best.line.rss + (student_t(RULED_OUT, best.dof) * best.scatter) ** 2
+    return trends, [trend for trend in trends if trend.line.rss <= allowed]

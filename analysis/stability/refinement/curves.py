@@ -24,7 +24,7 @@ _MAX_ITERATIONS = 40
 
 @dataclass(eq=False)
 class Prediction:
-    """One row for each point."""
+    """The model's state, with one row for each point."""
 
     volumes_ml: Floats
     potentials_mv: Floats
@@ -41,7 +41,7 @@ class Prediction:
 
 
 def measurable(model: Model, titration: Titration) -> NDArray[np.bool_]:
-    """False where there is none of the electrode's ion yet, so that no potential can be predicted."""
+    """Whether each point's potential can be predicted: false where there is none of the electrode's ion yet."""
     ion, volumes = titration.electrode, np.asarray(titration.volumes_ml, dtype=float)
     amounts = titration.amounts_mmol[ion].value + titration.burette_mol_per_l[ion].value * volumes
     return (amounts > 0) | any(species.coefficients[ion] < 0 for species in model.species)
@@ -79,7 +79,7 @@ class Curves:
         self.sensed = np.eye(len(model.components))[of_titrations("electrode").astype(np.intp)]
 
     def predict(self, values: Floats, rows: Rows, volumes_ml: Floats, start: Floats | None) -> Prediction:
-        """For the points `rows`, at `volumes_ml` in place of their own."""
+        """The model's state at the points `rows`, with `volumes_ml` in place of their own."""
         count = self.speciation.components
         settings = self._settings(values)[self.titration[rows]]
         e0, slope, amounts, burette = settings[:, 0], settings[:, 1], settings[:, 2:-count], settings[:, -count:]
@@ -100,7 +100,7 @@ class Curves:
         )
 
     def derivatives(self, at: Prediction, directions: Floats) -> Floats:
-        """Of each point's potential, along each column of `directions`."""
+        """The derivatives of each point's potential, along each column of `directions`."""
         count = self.speciation.components
         by_beta = -LN10 * at.concentrations[:, count:] * (at.mv_per_total @ self.speciation.matrix[count:].T)
         result = by_beta @ directions[: self.species]
@@ -140,12 +140,12 @@ class Distances:
     at: Prediction
 
     @property
-    def squares(self) -> float:
+    def rss(self) -> float:
         return float(self.residuals @ self.residuals)
 
 
 def rough_distances(curves: Curves, values: Floats, errors_mv: Floats, last: Distances | None) -> Distances:
-    """With fixed weights: quick, and smooth however wrong the model is."""
+    """The residuals with fixed weights: quick, and smooth however wrong the model is."""
     at = curves.predict(values, curves.rows, curves.volumes_ml, last and last.at.ln_free)
     return Distances((curves.potentials_mv - at.potentials_mv) / errors_mv, errors_mv, at)
 
@@ -160,7 +160,10 @@ def rough_errors(curves: Curves) -> Floats:
 
 
 def nearest_distances(curves: Curves, values: Floats, last: Distances | None) -> Distances:
-    """Gauss-Newton steps along each curve, with bisection where a jump makes them overshoot."""
+    """Each reading's distance from the nearest point of the model's curve.
+
+    Gauss-Newton steps along each curve, with bisection where a jump makes them overshoot.
+    """
     recorded, by_volume, by_potential = curves.volumes_ml, curves.volume_errors_ml, curves.potential_errors_mv
     at = curves.predict(values, curves.rows, last.at.volumes_ml if last else recorded, last and last.at.ln_free)
     lowest, highest = recorded / 2, np.full(len(recorded), np.inf)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...likelihood.adequacy import Adequacy, judge
+from ...likelihood.adequacy import Adequacy, check_adequacy
 from ...stats.arrays import Floats
 from ...stats.quantiles import student_t
 from .curves import Rows
@@ -39,12 +39,12 @@ _PROBE_TOLERANCE = 0.02
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Errors:
-    """All in steps of the unknowns."""
+    """The errors and limits of a refinement, all in steps of the unknowns."""
 
     random: Floats
     """A row for each unknown and a column for each independent error of the readings."""
     carried: Floats
-    """Likewise for the errors of the numbers held fixed, as in `Unknowns.doubts`."""
+    """Likewise for the errors of the numbers held fixed, as in `Unknowns.fixed_errors`."""
     without_effect: NDArray[np.bool_]
     """True for an unknown on which no reading depends."""
     determined: NDArray[np.bool_]
@@ -52,7 +52,7 @@ class Errors:
     upper: Floats
     sigma: float
     """The scatter over that which the stated errors lead one to expect."""
-    freedom: int
+    dof: int
     critical: float
     adequacy: Adequacy
 
@@ -60,18 +60,18 @@ class Errors:
     def covariance(self) -> Floats:
         return self.random @ self.random.T + self.carried @ self.carried.T
 
-    def of_combination(self, of_unknowns: Floats, of_doubts: Floats) -> float:
+    def of_combination(self, of_unknowns: Floats, of_fixed: Floats) -> float:
         """The standard error of a weighted sum of the unknowns and the fixed numbers."""
-        return math.hypot(*(of_unknowns @ self.random), *(of_unknowns @ self.carried + of_doubts))
+        return math.hypot(*(of_unknowns @ self.random), *(of_unknowns @ self.carried + of_fixed))
 
 
 def errors_of(search: Search, best: Solution, confidence: float) -> Errors:
     unknowns, distances = search.unknowns, best.distances
     jacobian = search.sensitivities(distances, unknowns.moves)
-    freedom = jacobian.shape[0] - jacobian.shape[1]
-    sigma = math.sqrt(best.squares / freedom)
-    adequacy = judge(distances.residuals, freedom, known_scatter=True)
-    scatter, critical = max(sigma, _SMALLEST_SIGMA), student_t(confidence, freedom)
+    dof = jacobian.shape[0] - jacobian.shape[1]
+    sigma = math.sqrt(best.rss / dof)
+    adequacy = check_adequacy(distances.residuals, dof, known_scatter=True)
+    scatter, critical = max(sigma, _SMALLEST_SIGMA), student_t(confidence, dof)
 
     sizes = np.maximum(np.linalg.norm(jacobian, axis=0), _NO_EFFECT)
     left, singular, right = np.linalg.svd(jacobian / sizes, full_matrices=False)
@@ -80,7 +80,7 @@ def errors_of(search: Search, best: Solution, confidence: float) -> Errors:
     independent = random = scatter * influence
     if adequacy.widening > 1:
         random = np.hstack([independent, _in_waves(independent, search.curves.titration, adequacy.widening)])
-    carried = -influence @ search.sensitivities(distances, unknowns.doubts)
+    carried = -influence @ search.sensitivities(distances, unknowns.fixed_errors)
 
     half_widths = critical * np.linalg.norm(np.hstack([random, carried]), axis=1)
     bare = critical * np.linalg.norm(independent, axis=1)
@@ -102,7 +102,7 @@ def errors_of(search: Search, best: Solution, confidence: float) -> Errors:
         lower=lower,
         upper=upper,
         sigma=sigma,
-        freedom=freedom,
+        dof=dof,
         critical=critical,
         adequacy=adequacy,
     )
@@ -163,7 +163,7 @@ class Profile:
                 probe = self.search.descend(steps, near.distances, held=k)
             except NoEquilibriumError:
                 return sign * math.inf
-            rise = math.sqrt(max(probe.squares - self.best.squares, 0)) / allowed
+            rise = math.sqrt(max(probe.rss - self.best.rss, 0)) / allowed
             if abs(rise - 1) < _PROBE_TOLERANCE:
                 break
             if rise < 1:

@@ -42,7 +42,7 @@ class Species:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Titration:
-    """The electrode follows E = e0 + slope × log10 [free component]."""
+    """One titration and its readings. The electrode follows E = e0 + slope × log10 [free component]."""
 
     name: str
     initial_volume_ml: float

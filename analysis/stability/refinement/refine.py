@@ -86,7 +86,7 @@ def _result(model: Model, search: Search, best: Solution, errors: Errors, confid
         taken_as_exact=unknowns.exact_quantities,
         titrations=_titration_fits(model, curves, best.distances.residuals),
         points=len(curves.rows),
-        degrees_of_freedom=errors.freedom,
+        degrees_of_freedom=errors.dof,
         sigma=errors.sigma,
         adequacy=errors.adequacy,
         weights="equal" if model.equal_weights else "errors",
@@ -97,7 +97,7 @@ def _result(model: Model, search: Search, best: Solution, errors: Errors, confid
 
 def _estimate(unknowns: Unknowns, entry: int, best: Solution, errors: Errors) -> Estimate:
     k = unknowns.unknown_of(entry)
-    figures = best.steps[k], errors.lower[k], errors.upper[k], math.sqrt(errors.covariance[k, k]), errors.freedom
+    figures = best.steps[k], errors.lower[k], errors.upper[k], math.sqrt(errors.covariance[k, k]), errors.dof
     value, lower, upper, error, dof = map(float, figures)
     found = Estimate(value, lower, upper, error, dof)
     if not errors.determined[k]:
@@ -138,13 +138,11 @@ def _stepwise(model: Model, unknowns: Unknowns, values: Floats, errors: Errors) 
                 continue
             difference = np.zeros(len(values))
             difference[[i, parent]] = 1, -1
-            error = errors.of_combination(difference @ unknowns.moves, difference @ unknowns.doubts)
+            error = errors.of_combination(difference @ unknowns.moves, difference @ unknowns.fixed_errors)
             value, half_width = float(difference @ values), errors.critical * error
             if half_width < _WIDEST_STEPWISE:
                 start, unit = model.species[parent].name, model.components[j]
                 reaction = f"{start} + {unit} = {species.name}" if sign > 0 else f"{start} = {species.name} + {unit}"
-                steps.append(
-                    Step(reaction, Estimate(value, value - half_width, value + half_width, error, errors.freedom))
-                )
+                steps.append(Step(reaction, Estimate(value, value - half_width, value + half_width, error, errors.dof)))
             break
     return tuple(steps)

@@ -175,7 +175,7 @@ def _drawn(series: list[Series]) -> tuple[Series, ...]:
 def _distributions(
     model: Model, index: int, curves: Curves, px: Floats, totals: Floats, concentrations: Floats
 ) -> Iterator[Figure]:
-    """One for each substance in the titration."""
+    """A species distribution for each substance in the titration."""
     titration, names = model.titrations[index], [*model.components, *(species.name for species in model.species)]
     for j in np.flatnonzero(curves.speciation.unsigned):
         if not (present := totals[:, j] > 0).any():

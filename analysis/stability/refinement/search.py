@@ -55,21 +55,24 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """The vector holds each log β, then each titration's `settings`."""
+    """The model's numbers as one vector, which holds each log β, then each titration's `settings`."""
 
     entries: tuple[Entry, ...]
     start: Floats
     moves: Floats
     """A column for each unknown: what one step of it adds to the vector."""
-    doubts: Floats
+    fixed_errors: Floats
     """A column for each independent error of the numbers that are held fixed, one standard error long."""
 
     @property
     def exact_quantities(self) -> tuple[str, ...]:
-        """A refined constant does not speak for the fixed ones."""
+        """The kinds of number that are neither refined nor given an error.
+
+        A refined constant does not speak for the fixed ones.
+        """
         counted = [entry for entry in self.entries if entry.titration is not None or not entry.given.refine]
-        doubted = {entry.quantity for entry in counted if entry.given.refine or entry.given.standard_error}
-        return tuple(dict.fromkeys(entry.quantity for entry in counted if entry.quantity not in doubted))
+        uncertain = {entry.quantity for entry in counted if entry.given.refine or entry.given.standard_error}
+        return tuple(dict.fromkeys(entry.quantity for entry in counted if entry.quantity not in uncertain))
 
     def values(self, steps: Floats) -> Floats:
         return self.start + self.moves @ steps
@@ -86,7 +89,7 @@ def unknowns_of(model: Model) -> Unknowns:
     groups: dict[str | int, list[int]] = {}
     for position, entry in enumerate(entries):
         groups.setdefault(entry.given.shared or position, []).append(position)
-    moves, doubts = [], []
+    moves, fixed_errors = [], []
     for label, members in groups.items():
         if len({(entries[i].quantity, entries[i].given.refine) for i in members}) > 1:
             raise AnalysisError(
@@ -99,14 +102,14 @@ def unknowns_of(model: Model) -> Unknowns:
             for i in members
         ]
         if column.any():
-            (moves if refined else doubts).append(column)
+            (moves if refined else fixed_errors).append(column)
     if not moves:
         raise AnalysisError("Nothing is marked for refinement. Mark the constants that are to be found.")
     return Unknowns(
         entries=tuple(entries),
         start=np.array([entry.given.value for entry in entries], dtype=float),
         moves=np.array(moves).T,
-        doubts=np.array(doubts).reshape(-1, len(entries)).T,
+        fixed_errors=np.array(fixed_errors).reshape(-1, len(entries)).T,
     )
 
 
@@ -135,8 +138,8 @@ class Solution:
     converged: bool
 
     @property
-    def squares(self) -> float:
-        return self.distances.squares
+    def rss(self) -> float:
+        return self.distances.rss
 
 
 class Search:
@@ -146,20 +149,20 @@ class Search:
         self._constants = unknowns.moves[: curves.species]
 
     def best(self) -> Solution:
-        """Raises `NoEquilibriumError` if the starting model cannot hold the totals."""
+        """Search for the lowest minimum. Raises `NoEquilibriumError` if the starting model cannot hold the totals."""
         best = self.descend(np.zeros(self.unknowns.moves.shape[1]), None, rough=True)
         # Seeded, so that a file always gives the same result.
         scatter = np.random.default_rng(0)
         for _ in range(_MAX_ROUNDS):
             tries = (self.descend(start, None, rough=True) for start in self._other_starts(best, scatter))
-            better = next((found for found in tries if found.squares < _WORTHWHILE_GAIN * best.squares), None)
+            better = next((found for found in tries if found.rss < _WORTHWHILE_GAIN * best.rss), None)
             if better is None:
                 break
             best = better
         return self.descend(best.steps, best.distances)
 
     def descend(self, steps: Floats, near: Distances | None, *, rough: bool = False, held: int = -1) -> Solution:
-        """To the nearest minimum, leaving the unknown `held` where it is."""
+        """Go to the nearest minimum, leaving the unknown `held` where it is."""
         free = np.eye(len(steps))[:, np.arange(len(steps)) != held]
         directions = self.unknowns.moves @ free
         latest = best = Solution(steps, self._distances(steps, near, rough), False)
@@ -174,7 +177,7 @@ class Search:
                     latest = Solution(trial, self._distances(trial, best.distances, rough), False)
                 except NoEquilibriumError:  # A refined amount went negative: the trust region shrinks.
                     return np.full(len(self.curves.rows), np.inf)
-                best = min(best, latest, key=lambda solution: solution.squares)
+                best = min(best, latest, key=lambda solution: solution.rss)
             return latest.distances.residuals
 
         def jacobian(change: Floats) -> Floats:
@@ -204,7 +207,7 @@ class Search:
         return self._steps_for(np.where(np.isfinite(shares), np.maximum(log_share - shares, 0), 0))
 
     def _steps_for(self, shifts: Floats) -> Floats:
-        """Those that come nearest to shifting each log β so."""
+        """The steps that come nearest to shifting each log β so."""
         return shifts @ self._constants / np.maximum(self._constants.sum(axis=0), 1)
 
     def _distances(self, steps: Floats, near: Distances | None, rough: bool) -> Distances:
@@ -227,7 +230,7 @@ class Search:
         for shift in shifts:
             if (change := self._steps_for(shift)).any():
                 yield best.steps + change
-        if best.squares > _SUSPECT_SCATTER**2 * len(self.curves.rows):
+        if best.rss > _SUSPECT_SCATTER**2 * len(self.curves.rows):
             is_constant = constants.any(axis=0)
             for _ in range(_SCATTERED_STARTS if is_constant.any() else 0):
                 yield (best.steps + scatter.normal(0, _SCATTERED_DECADES, len(best.steps))) * is_constant

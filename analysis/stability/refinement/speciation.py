@@ -35,7 +35,7 @@ class NoEquilibriumError(ArithmeticError):
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """One row for each point."""
+    """The solved concentrations, with one row for each point."""
 
     ln_free: Floats
     """Meaningless for a component that is absent."""
@@ -55,7 +55,7 @@ class Speciation:
         self._ridge = _RIDGE * np.eye(count)
 
     def solve(self, ln_beta: Floats, totals: Floats, start: Floats | None = None) -> Equilibrium:
-        """`totals` and `start`, a guess at `ln_free`, have a row for each point."""
+        """Solve the mass balances. `totals` and `start`, a guess at `ln_free`, have a row for each point."""
         if (impossible := (totals < 0) & self.unsigned).any():
             raise NoEquilibriumError(int(impossible.any(axis=1).argmax()))
         absent = (totals == 0) & self.unsigned
@@ -109,13 +109,13 @@ class Speciation:
         longest = np.abs(rises).max(axis=1)
         length = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
         # A step that changes no concentration by more than a factor e always goes downhill.
-        doubtful = np.flatnonzero(longest > 1)
+        unchecked = np.flatnonzero(longest > 1)
         for _ in range(_HALVINGS):
-            if not len(doubtful):
+            if not len(unchecked):
                 break
-            rise = rises[doubtful] * length[doubtful, None]
-            descent = -(excess[doubtful] * step[doubtful]).sum(axis=1) * length[doubtful]
-            curvature = (c[doubtful] * (np.expm1(rise) - rise)).sum(axis=1)
-            doubtful = doubtful[(curvature > (1 - _SUFFICIENT_DECREASE) * descent) & (rise.max(axis=1) > 1)]
-            length[doubtful] /= 2
+            rise = rises[unchecked] * length[unchecked, None]
+            descent = -(excess[unchecked] * step[unchecked]).sum(axis=1) * length[unchecked]
+            curvature = (c[unchecked] * (np.expm1(rise) - rise)).sum(axis=1)
+            unchecked = unchecked[(curvature > (1 - _SUFFICIENT_DECREASE) * descent) & (rise.max(axis=1) > 1)]
+            length[unchecked] /= 2
         return step * length[:, None]

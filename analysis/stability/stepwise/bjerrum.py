@@ -23,7 +23,10 @@ class Iteration(NamedTuple):
 
 
 def next_approximation(k: Floats, halves: Floats, *, accelerated: bool) -> Floats:
-    """Equation 47; or 48, which uses each new constant at once. Both are sum (n-bar - n) beta [A]^n = 0 for K_n."""
+    """One step of Bjerrum's iteration.
+
+    Equation 47; or 48, which uses each new constant at once. Both are sum (n-bar - n) beta [A]^n = 0 for K_n.
+    """
     new = k.copy()
     for i, free in enumerate(halves):
         below = 1 / np.cumprod(free * (new if accelerated else k)[:i][::-1])
@@ -37,7 +40,7 @@ def _odd_sum(terms: Floats) -> float:
 
 
 def iterate(halves: Floats, *, accelerated: bool, steps: int = MOST_ITERATIONS) -> Iteration:
-    """From the temporary constants of equation 41."""
+    """Iterate the constants until they settle, from the temporary ones of equation 41."""
     k = 1 / halves
     with np.errstate(all="ignore"):  # A diverging iteration overflows.
         for step in range(1, steps + 1):

@@ -27,7 +27,10 @@ HIGHEST_FIRST_NBAR = 0.3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HalfValues:
-    """`log_beta` and `log_k` solve the linear system, and are empty if the curve does not allow that."""
+    """The result of Bjerrum's half-value method.
+
+    `log_beta` and `log_k` solve the linear system, and are empty if the curve does not allow that.
+    """
 
     ln_a: Floats
     nbar: Floats
@@ -104,9 +107,12 @@ def read_off(ln_a: Floats, nbar: Floats, level: float) -> tuple[float, float] | 
 
 
 def from_half_values(
-    ln_a: Floats, nbar: Floats, count: int, errors: Floats, freedom: float, confidence: float
+    ln_a: Floats, nbar: Floats, count: int, errors: Floats, dof: float, confidence: float
 ) -> HalfValues:
-    """`errors` are the standard deviations of ln [A] at the `count` half values."""
+    """Find the constants by Bjerrum's half values.
+
+    `errors` are the standard deviations of ln [A] at the `count` half values.
+    """
     result = HalfValues(ln_a=ln_a, nbar=nbar, confidence=confidence)
     found = [read_off(ln_a, nbar, n + 0.5) for n in range(count)]
     middle = read_off(ln_a, nbar, count / 2) if count > 1 else None
@@ -118,7 +124,7 @@ def from_half_values(
         result = replace(result, spreading_factor=spread[0], spreading_log_k=tuple(np.log10(spread[1]).tolist()))
     if middle and not found[-1] and (last := _extrapolated(halves, middle[1])):
         halves, errors = np.append(halves, last[0]), errors.copy()
-        errors[-1] = math.hypot(errors[-1], last[1] / student_t(confidence, freedom))
+        errors[-1] = math.hypot(errors[-1], last[1] / student_t(confidence, dof))
         note = (
             f"The curve stops short of n-bar {count - 0.5:g}, so that half value was extrapolated. The limits assume "
             f"that the last log K continues the steps of the others to within {IRREGULARITY:g}."
@@ -134,11 +140,11 @@ def from_half_values(
 
     def with_limits(values: Floats, shifts: Floats) -> tuple[Estimate, ...]:
         sizes = np.linalg.norm(shifts, axis=1).tolist()
-        return tuple(Estimate.of(v, size, freedom, confidence) for v, size in zip(values.tolist(), sizes, strict=True))
+        return tuple(Estimate.of(v, size, dof, confidence) for v, size in zip(values.tolist(), sizes, strict=True))
 
     log_k = with_limits(np.diff(ln_b) / LN10, np.diff(effects, axis=0, prepend=0))
     vague = ", ".join(str(n) for n, value in enumerate(log_k, 1) if not value.upper - value.lower <= WIDEST_USEFUL)
-    doubts = [f"The half values cannot determine log K {vague}. Use the least-squares fit."] if vague else []
+    warnings = [f"The half values cannot determine log K {vague}. Use the least-squares fit."] if vague else []
     slow, fast = (bjerrum.iterate(halves, accelerated=accelerated) for accelerated in (False, True))
     return replace(
         result,
@@ -146,7 +152,7 @@ def from_half_values(
         log_beta=with_limits(ln_b[1:] / LN10, effects),
         log_k=log_k,
         iterations=(slow.steps if slow.converged else None, fast.steps if fast.converged else None),
-        warnings=(*result.warnings, *doubts),
+        warnings=(*result.warnings, *warnings),
     )
 
 

@@ -73,9 +73,10 @@ def indicator_metal(
     indicator_log_beta: Sequence[float],
     confidence: float = 0.95,
 ) -> Constants:
-    """For a metal with no reversible wave: `waves` are those of an indicator metal whose constants are known.
+    """Find the constants from the shift of another metal's wave.
 
-    The indicator's shift gives the free ligand, and equation 38 n-bar. Both totals are those before dilution.
+    For a metal with no reversible wave: `waves` are those of an indicator metal whose constants are known. The
+    indicator's shift gives the free ligand, and equation 38 n-bar. Both totals are those before dilution.
     """
     check_positive("metal's concentration", metal_mol_l)
     check_positive("indicator's concentration", indicator_mol_l, or_zero=True)
@@ -113,10 +114,11 @@ def corresponding_solutions(
     *,
     confidence: float = 0.95,
 ) -> Constants:
-    """From series at two or more totals of metal, and any signal that depends on [A] alone (equation 24).
+    """Find the constants by the method of corresponding solutions.
 
-    Solutions with the same signal have the same [A] and n-bar, so that ligand = [A] + n-bar × metal is a line
-    through them. A potential must be given as its shift, and an absorbance divided by the metal's total.
+    From series at two or more totals of metal, and any signal that depends on [A] alone (equation 24). Solutions with
+    the same signal have the same [A] and n-bar, so that ligand = [A] + n-bar × metal is a line through them. A
+    potential must be given as its shift, and an absorbance divided by the metal's total.
     """
     _, values = check_pairs(ligand_mol_l, signals, "concentrations", "signals")
     ligand, metal = concentrations(ligand_mol_l, values, "ligand"), concentrations(metal_mol_l, values, "metal")
@@ -170,7 +172,7 @@ def _known(logs: Sequence[float], name: str) -> Floats:
 
 
 def _usable(points: Floats, shifts: Sequence[Floats]) -> np.ndarray:
-    """`points` and each of `shifts` hold n-bar and ln [A]."""
+    """Which points are precise enough to fit. `points` and each of `shifts` hold n-bar and ln [A]."""
     return np.asarray(np.isfinite(points).all(axis=0) & (np.abs(shifts) < LARGEST_SHIFT).all(axis=(0, 1)))
 
 

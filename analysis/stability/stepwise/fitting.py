@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from scipy.special import fdtrc
 
 from ....common.plain import Plain
-from ...likelihood.adequacy import Adequacy, judge
+from ...likelihood.adequacy import Adequacy, check_adequacy
 from ...options import AnalysisError
 from ...stats.arrays import Floats
 from ...stats.estimate import Estimate
@@ -51,7 +51,7 @@ class SystemFit:
     explanation: Explanation
     deviations: Floats
     """The standard deviation of each point's residual."""
-    freedom: float
+    dof: float
     deviance: float
     """-2 ln likelihood, apart from a constant: comparable between fits of the same points."""
     adequacy: Adequacy
@@ -69,15 +69,15 @@ class SystemFit:
         value = float(self.ln_b[upper] - self.ln_b[lower]) / LN10
         top, both, bottom = (float(self.covariance[i, j]) for i, j in ((upper, upper), (upper, lower), (lower, lower)))
         # The factors r on the estimate for which (1 - r)² <= t² (top - 2 r both + r² bottom).
-        a, half_b, c = (1 - student_t(confidence, self.freedom) ** 2 * v for v in (bottom, both, top))
+        a, half_b, c = (1 - student_t(confidence, self.dof) ** 2 * v for v in (bottom, both, top))
         far = half_b + math.sqrt(max(half_b**2 - a * c, 0.0))
         limits = (
             value + math.log10(c / far) if c > 0 < far else -math.inf,
             value + math.log10(far / a) if a > 0 < far else math.inf,
         )
         if self.explanation.shares.max(axis=0)[[upper, lower]].min() < 1000 * ABSENT_SHARE and (a <= 0 or c <= 0):
-            return Estimate(math.nan, *limits, math.inf, self.freedom)
-        return Estimate(value, *limits, math.sqrt(abs(top - 2 * both + bottom)) / LN10, self.freedom)
+            return Estimate(math.nan, *limits, math.inf, self.dof)
+        return Estimate(value, *limits, math.sqrt(abs(top - 2 * both + bottom)) / LN10, self.dof)
 
 
 def fit_system(data: Measurements, count: int, smaller: SystemFit | None = None) -> SystemFit:
@@ -88,18 +88,18 @@ def fit_system(data: Measurements, count: int, smaller: SystemFit | None = None)
         starts.append(np.append(smaller.ln_b, extra))
     factors = np.ones(len(data.explain(starts[0]).variances))
     ln_b, now, converged = min((_descend(data, s, factors) for s in starts), key=lambda end: _deviance(end[1], factors))
-    freedom = len(data.observed) - count
-    if not data.known_proportions and freedom > len(factors):
+    dof = len(data.observed) - count
+    if not data.known_proportions and dof > len(factors):
         for _ in range(2):
             factors = _likely_factors(now)
             ln_b, now, converged = _descend(data, ln_b, factors)
-        freedom -= len(factors) - 1
+        dof -= len(factors) - 1
 
     variances = factors @ now.variances
     residuals, jacobian = _whitened(now, variances)
-    scatter = max(float(residuals @ residuals) / freedom, LEAST_SCATTER**2)
+    scatter = max(float(residuals @ residuals) / dof, LEAST_SCATTER**2)
     order = now.ln_a.argsort(kind="stable")
-    adequacy = judge(residuals[order] * (scatter > LEAST_SCATTER**2), freedom, known_scatter=False)
+    adequacy = check_adequacy(residuals[order] * (scatter > LEAST_SCATTER**2), dof, known_scatter=False)
     free = _free(now)
     scaled, sizes = _unit_columns(jacobian[:, free])
     # The ridge gives huge limits to what the data cannot determine.
@@ -110,7 +110,7 @@ def fit_system(data: Measurements, count: int, smaller: SystemFit | None = None)
         covariance=scatter * adequacy.widening**2 * recentred @ inverse @ recentred.T,
         explanation=now,
         deviations=np.sqrt(scatter * variances),
-        freedom=freedom,
+        dof=dof,
         deviance=_deviance(now, factors),
         adequacy=adequacy,
         converged=converged,
@@ -126,8 +126,8 @@ def _rough_start(data: Measurements, count: int) -> Floats:
 
 def _whitened(now: Explanation, variances: Floats) -> tuple[Floats, Floats]:
     """Residuals and derivatives made independent and of unit variance, for the covariance D + shared sharedᵀ."""
-    roots = np.sqrt(variances)
-    table, shared = np.column_stack([now.residuals, now.derivatives]) / roots[:, None], now.shared / roots
+    sds = np.sqrt(variances)
+    table, shared = np.column_stack([now.residuals, now.derivatives]) / sds[:, None], now.shared / sds
     if size := float(shared @ shared):
         table -= np.outer(shared, shared @ table) * (1 - (1 + size) ** -0.5) / size
     return table[:, 0], table[:, 1:]
@@ -140,7 +140,10 @@ def _deviance(now: Explanation, factors: Floats) -> float:
 
 
 def _free(now: Explanation) -> np.ndarray:
-    """Only ratios of the b matter, so that of the most abundant species is held."""
+    """The positions of the b that are fitted.
+
+    Only ratios of the b matter, so that of the most abundant species is held.
+    """
     return np.delete(np.arange(now.shares.shape[1]), now.shares.mean(axis=0).argmax())
 
 
@@ -155,19 +158,19 @@ def _descend(data: Measurements, ln_b: Floats, factors: Floats) -> tuple[Floats,
     for _ in range(ITERATIONS):
         variances, free = factors @ now.variances, _free(now)
         residuals, jacobian = _whitened(now, variances)
-        squares = float(residuals @ residuals)
+        rss = float(residuals @ residuals)
         scaled, sizes = _unit_columns(jacobian[:, free])
         falls = np.where(now.shares.max(axis=0)[free] > ABSENT_SHARE, LARGEST_FALL, 0.0) * sizes
         while True:
             matrix = np.vstack([scaled, math.sqrt(damping) * np.eye(len(free))])
             step = nnls(matrix, np.append(residuals, 0 * falls) + matrix @ falls, maxiter=1000)[0] - falls
-            gain = squares - float(np.sum((residuals - scaled @ step) ** 2))
-            if gain <= TOLERANCE**2 * max(squares / len(residuals), LEAST_SCATTER**2) or damping > 1e8:
+            gain = rss - float(np.sum((residuals - scaled @ step) ** 2))
+            if gain <= TOLERANCE**2 * max(rss / len(residuals), LEAST_SCATTER**2) or damping > 1e8:
                 return ln_b, now, True
             trial = ln_b.copy()
             trial[free] += np.log1p(step / sizes)
             then = data.explain(trial, now.ln_a)
-            if np.sum(_whitened(then._replace(shared=now.shared), variances)[0] ** 2) < squares:
+            if np.sum(_whitened(then._replace(shared=now.shared), variances)[0] ** 2) < rss:
                 ln_b, now, damping = trial, then, max(damping / 30, 1e-12)
                 break
             damping = max(damping * 10, 1e-6)
@@ -180,13 +183,13 @@ def _likely_factors(now: Explanation) -> Floats:
     The single most likely mixture would jump about with the noise and flatter the limits.
     """
     grid = np.array([(1.0, *rest) for rest in product(SOURCE_FACTORS, repeat=len(now.variances) - 1)]) ** 2
-    roots = np.sqrt(grid @ now.variances)
+    sds = np.sqrt(grid @ now.variances)
     table = np.column_stack([_unit_columns(now.derivatives[:, _free(now)])[0], now.residuals])
     # The last diagonal element of R is the root of the residual sum of squares.
-    triangles = np.asarray(np.linalg.qr(table / roots[..., None], mode="r"))
+    triangles = np.asarray(np.linalg.qr(table / sds[..., None], mode="r"))
     diagonal = np.maximum(np.abs(triangles.diagonal(axis1=1, axis2=2)), 1e-150)
-    freedom = len(table) - table.shape[1] + 1
-    cost = freedom * np.log(diagonal[:, -1]) + np.log(diagonal[:, :-1]).sum(axis=1) + np.log(roots).sum(axis=1)
+    dof = len(table) - table.shape[1] + 1
+    cost = dof * np.log(diagonal[:, -1]) + np.log(diagonal[:, :-1]).sum(axis=1) + np.log(sds).sum(axis=1)
     factors = np.exp(cost.min() - cost) * (diagonal[:, -1] / diagonal[:, -1].max()) ** 2 @ grid
     return factors / factors[0]
 
@@ -223,7 +226,7 @@ def compare(data: Measurements, complexes: int | None, different: int) -> tuple[
         Candidate(
             complexes=fit.count,
             residual_sd=math.sqrt(float((fit.explanation.residuals**2).sum()) / (points - fit.count)),
-            p_more=min((_chance(fit, larger, points) for larger in fits[index + 1 :]), default=None),
+            p_more=min((_f_test_p(fit, larger, points) for larger in fits[index + 1 :]), default=None),
         )
         for index, fit in enumerate(fits)
     )
@@ -231,8 +234,8 @@ def compare(data: Measurements, complexes: int | None, different: int) -> tuple[
     return fits[(complexes or suggested) - first], suggested, candidates
 
 
-def _chance(smaller: SystemFit, larger: SystemFit, points: int) -> float:
+def _f_test_p(smaller: SystemFit, larger: SystemFit, points: int) -> float:
     """The F test, from the likelihoods because each system has its own weights."""
     added = larger.count - smaller.count
     gain = math.expm1(min(max(smaller.deviance - larger.deviance, 0.0) / points, 500))
-    return float(fdtrc(added, larger.freedom, gain * larger.freedom / added))
+    return float(fdtrc(added, larger.dof, gain * larger.dof / added))

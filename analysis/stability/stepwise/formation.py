@@ -53,10 +53,11 @@ def analyze_formation(
     ligand_error: float | None = None,
     confidence: float = 0.95,
 ) -> Formation:
-    """Least squares with errors in both variables. `complexes` is found when None.
+    """Fit the constants to a formation curve.
 
-    `nbar_error` is a standard deviation and `ligand_error` a relative one; only their ratio counts. With neither,
-    it is estimated. An `nbar_error` of 0 gives the weights of equation 62.
+    Least squares with errors in both variables. `complexes` is found when None. `nbar_error` is a standard deviation
+    and `ligand_error` a relative one; only their ratio counts. With neither, it is estimated. An `nbar_error` of 0
+    gives the weights of equation 62.
     """
     check_positive("error in n-bar", nbar_error, or_zero=True)
     check_positive("error in the free ligand", ligand_error, or_zero=nbar_error != 0)
@@ -79,7 +80,7 @@ def analyze_formation(
     errors = np.interp(places, ln_a[order], fit.deviations[order]) / np.maximum(formation(fit.ln_b, places)[1], 0.25)
     return Formation(
         **vars(result),
-        half_values=from_half_values(ln_a, observed, fit.count, errors, fit.freedom, confidence),
+        half_values=from_half_values(ln_a, observed, fit.count, errors, fit.dof, confidence),
         integral=fronaeus(ln_a, observed, fit.count),
     )
 
@@ -106,7 +107,7 @@ def analyze_half_values(
 
 
 def _curve(free_ligand_mol_l: Numbers, nbar: Numbers) -> tuple[Floats, Floats]:
-    """Without any point at zero ligand, which every system explains."""
+    """ln [A] and n-bar, checked, and without any point at zero ligand, which every system explains."""
     free, observed = check_pairs(free_ligand_mol_l, nbar, "concentrations", "values of n-bar")
     concentrations(free, observed, "free ligand")
     if (wrong := (observed < LOWEST_NBAR) | (observed > MOST_COMPLEXES)).any():

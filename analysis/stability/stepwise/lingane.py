@@ -26,7 +26,10 @@ WHOLE_ENOUGH = 0.2
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lingane:
-    """`ligands` is None, and `log_beta` empty, unless the slope points to one whole number."""
+    """The result of Lingane's method.
+
+    `ligands` is None, and `log_beta` empty, unless the slope points to one whole number.
+    """
 
     log_a: Floats
     log_bound: Floats
@@ -65,7 +68,10 @@ class Lingane:
 
 
 def lingane(waves: Waves, *, metal_mol_l: float = 0.0, confidence: float = 0.95) -> Lingane:
-    """With `metal_mol_l`, the total before dilution, the bound ligand is taken from the total."""
+    """Find the number of ligands and the constant of a single complex.
+
+    With `metal_mol_l`, the total before dilution, the bound ligand is taken from the total.
+    """
     check_confidence(confidence)
     data = waves.complexity(metal_mol_l)
     # The bound ligand depends on the slope, and the slope a little on it.
@@ -104,29 +110,29 @@ def _warned(result: Lingane, warning: str) -> Lingane:
 
 def _judged(result: Lingane, line: Line, bound: Floats, ligands: int, shared: float) -> Lingane:
     confidence = result.confidence
-    slope = Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.freedom, confidence)
+    slope = Estimate.of(line.slope, math.sqrt(line.variance / line.sxx), line.dof, confidence)
     error = math.sqrt(line.variance * (line.leverage(0) + shared))
-    result = replace(result, slope=slope, intercept=Estimate.of(line.intercept, error, line.freedom, confidence))
+    result = replace(result, slope=slope, intercept=Estimate.of(line.intercept, error, line.dof, confidence))
     if slope.holds(ligands - 1) or slope.holds(ligands + 1):
         return _warned(result, "The slope's limits hold several numbers of ligands. Widen the range of ligand.")
     mixture = "several complexes are likely. Use DeFord and Hume's method, and check the number of electrons."
     if not slope.holds(ligands) and abs(slope.value - ligands) > WHOLE_ENOUGH:
         return _warned(result, f"The slope is no whole number, so {mixture}")
 
-    variance = (line.squares + line.sxx * (line.slope - ligands) ** 2) / (line.points - 1)
+    variance = (line.rss + line.sxx * (line.slope - ligands) ** 2) / (line.points - 1)
     error = math.sqrt(variance * (1 / line.weight + shared))
     log_beta = Estimate.of(line.mean_y - ligands * line.mean_x, error, line.points - 1, confidence)
     result = replace(result, ligands=ligands, log_beta=(log_beta,))
     if log_beta.upper - log_beta.lower > WIDEST_USEFUL:
         result = _warned(result, "The data cannot determine log beta. Measure the potentials more closely.")
     # The curvature is the slope of the residuals against the part of x² that no line explains.
-    squares = fit_line(result.log_a, result.log_a**2, bound**2)
-    curve = result.log_a**2 - squares.intercept - squares.slope * result.log_a
+    linear_part = fit_line(result.log_a, result.log_a**2, bound**2)
+    curve = result.log_a**2 - linear_part.intercept - linear_part.slope * result.log_a
     bend = fit_line(curve, result.log_bound - line.intercept - line.slope * result.log_a, bound**2)
-    freedom = line.points - 3
+    dof = line.points - 3
     tests = (
-        Estimate.of(bend.slope, math.sqrt(bend.squares / max(freedom, 1) / bend.sxx), freedom, 1 - SIGNIFICANCE),
-        Estimate.of(line.slope - ligands, slope.standard_error, line.freedom, 1 - SIGNIFICANCE),
+        Estimate.of(bend.slope, math.sqrt(bend.rss / max(dof, 1) / bend.sxx), dof, 1 - SIGNIFICANCE),
+        Estimate.of(line.slope - ligands, slope.standard_error, line.dof, 1 - SIGNIFICANCE),
     )
     if math.sqrt(variance) > 1e-3 and not all(test.holds(0) for test in tests):
         return _warned(result, f"The points depart from a line of slope {ligands}, so {mixture}")

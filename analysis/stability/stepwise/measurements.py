@@ -10,7 +10,7 @@ from .system import distribution, free_ligand, moments
 
 
 class Explanation(NamedTuple):
-    """For one system, or for a batch on leading axes."""
+    """How one system explains the points, or a batch of systems on leading axes."""
 
     residuals: Floats
     derivatives: Floats
@@ -33,7 +33,7 @@ class Source:
 
     @classmethod
     def of(cls, *shifts: tuple[Floats, Floats]) -> "Source":
-        """From what one standard deviation of each of several independent readings does to n-bar and ln [A]."""
+        """A source from what one standard deviation of each independent reading does to n-bar and ln [A]."""
         nbar, ln_a = np.array(shifts).transpose(1, 0, 2)
         return cls((nbar**2).sum(axis=0), (nbar * ln_a).sum(axis=0), (ln_a**2).sum(axis=0))
 
@@ -51,7 +51,10 @@ class FormationCurve:
     """What the error of a reading that all points share does to n-bar and ln [A]."""
 
     def explain(self, ln_b: Floats, near: Floats | None = None) -> Explanation:
-        """Equation 55 divided by psi is the residual in n-bar, and equation 58 its variance."""
+        """Compare a system with the points.
+
+        Equation 55 divided by psi is the residual in n-bar, and equation 58 its variance.
+        """
         shares, _ = distribution(ln_b, self.ln_a)
         nbar, slope = moments(shares)
         derivatives = shares * (np.arange(shares.shape[-1]) - nbar[..., None])
@@ -93,7 +96,7 @@ class Complexity:
 
     @property
     def rough_ln_a(self) -> Floats:
-        """Spans every place where a complex could form."""
+        """Values of ln [A] that span every place where a complex could form."""
         return np.log(self.ligand) - np.array([[0.0], [max(self.observed.max(), 0.0)]])
 
 

@@ -1,4 +1,4 @@
-"""The constants that any of the stepwise methods finds, with the reasons to doubt them."""
+"""The constants that any of the stepwise methods finds, with their warnings and figures."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,9 +29,10 @@ CURVE_POINTS = 120
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Constants:
-    """Empty, with `ready` false and a warning that starts "Not yet", while there are too few points.
+    """The stepwise constants of one metal and ligand.
 
-    A constant's value is NaN if the best fit does without its complex; its upper limit still holds.
+    Empty, with `ready` false and a warning that starts "Not yet", while there are too few points. A constant's value is
+    NaN if the best fit does without its complex; its upper limit still holds.
     """
 
     log_beta: tuple[Estimate, ...] = ()
@@ -81,7 +82,7 @@ class Constants:
             **constant_fields("log_k", self.log_k),
             "suggested_complexes": self.suggested_complexes,
             "candidates": self.candidates,
-            "degrees_of_freedom": self.fit.freedom if self.fit else None,
+            "degrees_of_freedom": self.fit.dof if self.fit else None,
             "curve": self._curve(self.fit) if self.fit else None,
             "warnings": self.warnings,
         }
@@ -128,13 +129,13 @@ def find_constants(data: Measurements, complexes: int | None, confidence: float,
         suggested_complexes=suggested,
         candidates=candidates,
         confidence=confidence,
-        warnings=(*warnings, *_doubts(fit, log_beta), *_misfit(fit, suggested)),
+        warnings=(*warnings, *_warnings(fit, log_beta), *_misfit(fit, suggested)),
         data=data,
         fit=fit,
     )
 
 
-def _doubts(fit: SystemFit, log_beta: Sequence[Estimate]) -> Iterator[str]:
+def _warnings(fit: SystemFit, log_beta: Sequence[Estimate]) -> Iterator[str]:
     peaks = fit.explanation.shares.max(axis=0)
     vague = [n for n, value in enumerate(log_beta, 1) if not value.upper - value.lower <= WIDEST_USEFUL]
     if vague:
@@ -163,8 +164,8 @@ def _misfit(fit: SystemFit, suggested: int) -> Iterator[str]:
         )
     sizes = np.abs(fit.explanation.residuals / fit.deviations)
     # The other points' scatter, as a slip inflates that of all.
-    others = math.sqrt(max(float(sizes @ sizes) - sizes.max() ** 2, 0.0) / max(fit.freedom - 1, 1))
-    if fit.freedom > 4 and sizes.max() > max(OUTLIER_DEVIATIONS * others, 1):
+    others = math.sqrt(max(float(sizes @ sizes) - sizes.max() ** 2, 0.0) / max(fit.dof - 1, 1))
+    if fit.dof > 4 and sizes.max() > max(OUTLIER_DEVIATIONS * others, 1):
         free = math.exp(fit.explanation.ln_a[sizes.argmax()])
         yield f"The point at {free:.3g} mol/L of free ligand lies far from the fit. It was kept: check it."
     if not fit.converged:
@@ -201,7 +202,7 @@ def fit_figures(data: Measurements, fit: SystemFit, confidence: float) -> tuple[
 
     def band(values: Floats, derivatives: Floats, unit: float = 1.0) -> tuple[Band]:
         errors = np.sqrt(np.abs(((derivatives @ fit.covariance) * derivatives).sum(axis=1)))
-        half_width = student_t(confidence, fit.freedom) * errors
+        half_width = student_t(confidence, fit.dof) * errors
         return (Band.of("Limits", grid / LN10, (values - half_width) / unit, (values + half_width) / unit),)
 
     curve = system_curve("Fit", fit.ln_b, grid)

@@ -31,7 +31,7 @@ class Waves:
     currents: Numbers | None = None
     """Limiting or peak currents in any one unit, for the term of equation 36."""
     dilution: Numbers | float = 1.0
-    """The share that is left of the metal's concentration; see `totals.diluted`."""
+    """The share that is left of the metal's concentration; see `system.diluted`."""
     electrons: int
     temperature_c: float = 25.0
 
@@ -62,7 +62,7 @@ def deford_hume(
     at_surface: bool = False,
     confidence: float = 0.95,
 ) -> Constants:
-    """For a reversible reduction. `complexes` is found when None.
+    """Find the constants from the shift of a reversible wave. `complexes` is found when None.
 
     With `metal_mol_l`, the total before dilution, the free ligand is solved for; else it is taken to be in excess.
     `at_surface` solves at the electrode, where half the metal is gone at the half-wave potential (equation 38).
@@ -94,10 +94,11 @@ def metal_electrode(
     temperature_c: float = 25.0,
     confidence: float = 0.95,
 ) -> Constants:
-    """From E = E0 + slope × log [B] (equations 17 to 21), so that psi = metal / [B].
+    """Find the constants from the potentials of a metal electrode.
 
-    `ligand_mol_l` are totals in the cell, and `metal_mol_l` is the total before `dilution`. The slope is Nernst's
-    unless given. E0 comes from the readings with no ligand; `e0_mv` counts as one more of those.
+    From E = E0 + slope × log [B] (equations 17 to 21), so that psi = metal / [B]. `ligand_mol_l` are totals in the
+    cell, and `metal_mol_l` is the total before `dilution`. The slope is Nernst's unless given. E0 comes from the
+    readings with no ligand; `e0_mv` counts as one more of those.
     """
     check_charge("metal's charge", charge)
     check_positive("metal's concentration", metal_mol_l)
@@ -127,7 +128,7 @@ def _dilution(dilution: Numbers | float, readings: Floats) -> Floats:
 
 
 def _from_free_ion(ligand: Floats, readings: Floats, dilution: Floats, metal_mol_l: float, error: float) -> Complexity:
-    """`readings` are ln psi plus a constant."""
+    """The complexity function, from `readings` that are ln psi plus a constant."""
     free_ion = concentrations(ligand, readings, "ligand") == 0
     if len(ligand) and not free_ion.any():
         raise AnalysisError("There is no reading of the free ion. Add a row with 0 ligand and its potential.")

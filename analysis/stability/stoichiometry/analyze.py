@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...likelihood.adequacy import judge
+from ...likelihood.adequacy import check_adequacy
 from ...options import AnalysisError
 from ...segmented.crossing import Crossing, fieller
 from ...stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
@@ -40,10 +40,11 @@ def analyze_series(
     stock_error: float = STOCK_ERROR,
     confidence: float = 0.95,
 ) -> Stoichiometry:
-    """`x` is the ligand's fraction for "job", and ligand per metal for "mole-ratio".
+    """Find the stoichiometry and the stability constant of a complex.
 
-    K needs `total_mol_l`, the concentration that is held constant: metal plus ligand, or metal. `calibration`
-    comes from `dissociation.calibration_line`.
+    `x` is the ligand's fraction for "job", and ligand per metal for "mole-ratio". K needs `total_mol_l`, the
+    concentration that is held constant: metal plus ligand, or metal. `calibration` comes from
+    `dissociation.calibration_line`.
     """
     check_confidence(confidence)
     check_positive("concentration", total_mol_l)
@@ -64,7 +65,7 @@ def analyze_series(
         result = _warned(result, f"Left out as outliers: the points at {', '.join(f'{x:g}' for x, _ in outliers)}.")
     residuals = points.y - fits[0].at(points.x)
     exact = residuals.std() < LEAST_SCATTER * np.ptp(points.y)
-    adequacy = judge(residuals * (not exact), points.freedom, known_scatter=False)
+    adequacy = check_adequacy(residuals * (not exact), points.dof, known_scatter=False)
     if not adequacy.fits:
         result = _warned(
             result, "No single complex explains the curve. Several may form: repeat at another wavelength."
@@ -109,7 +110,7 @@ def _without_outliers(
         if len(np.unique(rest.x)) < FEWEST_CENTRAL or not np.ptp(rest.y):
             break
         others = fit_candidates(rest, [fit.candidate for fit in fits[:3]])[0]
-        if fits[0].squares - others.squares < (OUTLIER_DEVIATIONS * others.residual_sd) ** 2:
+        if fits[0].rss - others.rss < (OUTLIER_DEVIATIONS * others.residual_sd) ** 2:
             break
         outliers.append((float(points.x[worst]), float(points.y[worst])))
         points, fits = rest, fit_candidates(rest, candidates)
@@ -145,8 +146,8 @@ def _assigned(result: Stoichiometry, fits: Sequence[DirectFit], stock_error: flo
     if math.isinf(upper) or not x[0] < crossing.x < x[-1]:
         return _warned(result, "The curve has no clear bend. Extend the series, or use stronger solutions.")
     if held == favoured[:1]:
-        doubt = [f"The direct fit does not rule out {listed(favoured[1:])}. Measure more points."] * (len(fits) > 1)
-        return _warned(replace(result, stoichiometry=held[0]), *doubt)
+        warnings = [f"The direct fit does not rule out {listed(favoured[1:])}. Measure more points."] * (len(fits) > 1)
+        return _warned(replace(result, stoichiometry=held[0]), *warnings)
     return _warned(
         result,
         f"No stoichiometry is given: the intersection's limits hold {listed(held) or 'no candidate'}, and the direct "
@@ -192,8 +193,11 @@ def _with_protocol(result: Stoichiometry, fit: DirectFit, total_mol_l: float | N
 
 
 def _crossing_height(crossing: Crossing, confidence: float) -> Estimate:
-    """For equations 6 and 16. Each line's error moves the crossing along the other."""
+    """The signal where the lines cross.
+
+    For equations 6 and 16. Each line's error moves the crossing along the other.
+    """
     before, after, x = crossing.before, crossing.after, crossing.x
     spread = after.slope**2 * before.leverage(x) + before.slope**2 * after.leverage(x)
     error = math.sqrt(crossing.pooled_variance * spread) / abs(crossing.slope_change)
-    return Estimate.of(before.at(x), error, crossing.freedom, confidence)
+    return Estimate.of(before.at(x), error, crossing.dof, confidence)

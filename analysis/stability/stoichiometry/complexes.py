@@ -41,11 +41,11 @@ class Complex(Plain):
         return 1 / (self.order if design == "job" else self.metal)
 
     def place(self, design: Design) -> float:
-        """Equations 1 and 13."""
+        """The x of the stoichiometric point (equations 1 and 13)."""
         return self.ligand * self.most(design)
 
     def ln_k(self, design: Design, alpha: float | Floats, total_mol_l: float = 1.0) -> Floats:
-        """Equations 4 and 14, for the degree of dissociation at the stoichiometric point.
+        """ln K from the degree of dissociation at the stoichiometric point (equations 4 and 14).
 
         With c the most that can form, [complex] = (1 - alpha) c, [M] = m alpha c and [L] = g alpha c.
         """

@@ -37,17 +37,17 @@ class Points:
     y: Floats
 
     @property
-    def freedom(self) -> int:
+    def dof(self) -> int:
         return len(self.x) - PARAMETERS
 
-    def squares(self, candidate: Complex, odds: Floats) -> Floats:
+    def rss(self, candidate: Complex, odds: Floats) -> Floats:
         """The least sum of squares at each of these log-odds of dissociation."""
         basis = np.linalg.qr(np.column_stack([np.ones(len(self.x)), self.x]))[0]
         table = np.vstack([self.y, candidate.formed(self.design, self.x, expit(odds))])
         table -= table @ basis @ basis.T
         signal, shapes = table[0], table[1:]
         response = shapes @ signal / np.maximum((shapes**2).sum(axis=1), 1e-200)
-        floor = self.freedom * (LEAST_SCATTER * np.ptp(self.y)) ** 2
+        floor = self.dof * (LEAST_SCATTER * np.ptp(self.y)) ** 2
         return ((signal - response[:, None] * shapes) ** 2).sum(axis=1) + floor
 
 
@@ -56,7 +56,7 @@ class DirectFit:
     points: Points
     candidate: Complex
     odds: float
-    squares: float
+    rss: float
     slack: float
     """How much lower the sum of squares may be between the values scanned."""
 
@@ -66,7 +66,7 @@ class DirectFit:
 
     @property
     def residual_sd(self) -> float:
-        return math.sqrt(self.squares / self.points.freedom)
+        return math.sqrt(self.rss / self.points.dof)
 
     def _terms(self, x: Floats) -> Floats:
         formed = self.candidate.formed(self.points.design, x, np.array([self.alpha]))[0]
@@ -82,22 +82,22 @@ class DirectFit:
 
     def limits(self, confidence: float, widening: float, total_mol_l: float) -> tuple[Estimate, Estimate]:
         """The degree of dissociation, and log K."""
-        t = student_t(confidence, self.points.freedom)
-        allowed = self.squares * (1 + (t * widening) ** 2 / self.points.freedom)
+        t = student_t(confidence, self.points.dof)
+        allowed = self.rss * (1 + (t * widening) ** 2 / self.points.dof)
         alpha, low, high = expit([self.odds, self._limit(SCAN[0], allowed), self._limit(SCAN[-1], allowed)]).tolist()
         with np.errstate(divide="ignore"):  # An open limit.
             logs = self.candidate.ln_k(self.points.design, np.array([alpha, high, low]), total_mol_l) / math.log(10)
         log_k, lower, upper = logs.tolist()
         return (
-            Estimate(alpha, low, high, (high - low) / (2 * t), self.points.freedom),
-            Estimate(log_k, lower, upper, (upper - lower) / (2 * t), self.points.freedom),
+            Estimate(alpha, low, high, (high - low) / (2 * t), self.points.dof),
+            Estimate(log_k, lower, upper, (upper - lower) / (2 * t), self.points.dof),
         )
 
     def _limit(self, end: float, allowed: float) -> float:
         inside, outside = self.odds, end
         for zoom in range(3):
             odds = np.linspace(inside, outside, 17)
-            rises = self.points.squares(self.candidate, odds)
+            rises = self.points.rss(self.candidate, odds)
             if not zoom and rises[-1] <= allowed:
                 return math.copysign(math.inf, end)
             first = max(int((rises > allowed).argmax()), 1)
@@ -106,30 +106,30 @@ class DirectFit:
 
 
 def fit_candidates(points: Points, candidates: Sequence[Complex]) -> list[DirectFit]:
-    """The best first."""
+    """Fit each candidate, and return the best first."""
     fits, step = [_best_of(points, candidate, SCAN) for candidate in candidates], float(SCAN[1] - SCAN[0])
     for _ in range(ZOOMS):
-        least, offsets = min(fit.squares for fit in fits), np.linspace(-step, step, ZOOM_POINTS)
+        least, offsets = min(fit.rss for fit in fits), np.linspace(-step, step, ZOOM_POINTS)
         fits = [
             _best_of(points, fit.candidate, np.clip(fit.odds + offsets, SCAN[0], SCAN[-1]))
-            if fit.slack > NEGLIGIBLE * max(least / points.freedom, fit.squares - least)
+            if fit.slack > NEGLIGIBLE * max(least / points.dof, fit.rss - least)
             else fit
             for fit in fits
         ]
         step = float(offsets[1] - offsets[0])
-    return sorted(fits, key=lambda fit: fit.squares)
+    return sorted(fits, key=lambda fit: fit.rss)
 
 
 def plausible(fits: Sequence[DirectFit], widening: float) -> list[DirectFit]:
-    """Those that are not significantly worse than the first."""
-    freedom = fits[0].points.freedom
-    allowed = fits[0].squares * (1 + (widening * student_t(RULED_OUT, freedom)) ** 2 / freedom)
-    return [fit for fit in fits if fit.squares <= allowed]
+    """The fits that are not significantly worse than the first."""
+    dof = fits[0].points.dof
+    allowed = fits[0].rss * (1 + (widening * student_t(RULED_OUT, dof)) ** 2 / dof)
+    return [fit for fit in fits if fit.rss <= allowed]
 
 
 def _best_of(points: Points, candidate: Complex, odds: Floats) -> DirectFit:
-    squares = points.squares(candidate, odds)
-    best = int(squares.argmin())
+    rss = points.rss(candidate, odds)
+    best = int(rss.argmin())
     # A parabola dips below its lowest sample by an eighth of the rise to the higher neighbour at most.
-    slack = float(np.ptp(squares[max(best - 1, 0) : best + 2])) / 4
-    return DirectFit(points, candidate, float(odds[best]), float(squares[best]), slack)
+    slack = float(np.ptp(rss[max(best - 1, 0) : best + 2])) / 4
+    return DirectFit(points, candidate, float(odds[best]), float(rss[best]), slack)

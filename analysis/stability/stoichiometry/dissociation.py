@@ -41,14 +41,17 @@ def calibration_line(metal_mol_l: Numbers, signals: Numbers) -> Line:
 
 
 def height(line: Line, x: float, confidence: float) -> Estimate:
-    """Equations 9 and 11."""
-    return Estimate.of(line.at(x), math.sqrt(line.variance * line.leverage(x)), line.freedom, confidence)
+    """The line's height at `x` (equations 9 and 11)."""
+    return Estimate.of(line.at(x), math.sqrt(line.variance * line.leverage(x)), line.dof, confidence)
 
 
 def welch_satterthwaite(*parts: tuple[float, float]) -> float:
-    """Equation 12, with the square of the sum that the print lacks. Each part is a variance and its freedom."""
-    spread = sum(variance**2 / freedom for variance, freedom in parts)
-    return sum(variance for variance, _ in parts) ** 2 / spread if spread else sum(freedom for _, freedom in parts)
+    """The effective degrees of freedom of a sum.
+
+    Equation 12, with the square of the sum that the print lacks. Each part is a variance and its `dof`.
+    """
+    spread = sum(variance**2 / dof for variance, dof in parts)
+    return sum(variance for variance, _ in parts) ** 2 / spread if spread else sum(dof for _, dof in parts)
 
 
 def degree_of_dissociation(signal: Estimate, full_signal: Estimate, confidence: float) -> Estimate:
@@ -57,8 +60,8 @@ def degree_of_dissociation(signal: Estimate, full_signal: Estimate, confidence: 
     variances = [
         (error / full_signal.value) ** 2 for error in (signal.standard_error, ratio * full_signal.standard_error)
     ]
-    freedom = welch_satterthwaite(*zip(variances, (signal.dof, full_signal.dof), strict=True))
-    return Estimate.of(1 - ratio, math.sqrt(sum(variances)), freedom, confidence)
+    dof = welch_satterthwaite(*zip(variances, (signal.dof, full_signal.dof), strict=True))
+    return Estimate.of(1 - ratio, math.sqrt(sum(variances)), dof, confidence)
 
 
 def stability(candidate: Complex, design: Design, alpha: Estimate, total_mol_l: float) -> tuple[Estimate, Estimate]:
@@ -74,7 +77,7 @@ def stability(candidate: Complex, design: Design, alpha: Estimate, total_mol_l: 
 def applicability(
     candidate: Complex, design: Design, alpha: Estimate, scatter: float, *, calibrated: bool
 ) -> Iterator[str]:
-    """The reasons to distrust the paper's K. `scatter` is a share of the largest signal."""
+    """Warnings about the paper's K. `scatter` is a share of the largest signal."""
     least, most = RANGE_ONE_TO_ONE if candidate.order == 2 else RANGE_OTHERS
     # The smallest alpha that shows above the noise goes with the noise.
     if alpha.lower <= 0 or alpha.value < least * scatter / QUOTED_SCATTER:

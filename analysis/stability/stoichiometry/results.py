@@ -22,7 +22,7 @@ SHOWN_CANDIDATES = 3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stoichiometry:
-    """What could not be found is None, and a warning says why."""
+    """The result for one series. What could not be found is None, and a warning says why."""
 
     design: Design
     x: Floats

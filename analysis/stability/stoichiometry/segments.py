@@ -35,16 +35,22 @@ def _line(x: Floats, y: Floats, chosen: np.ndarray) -> Line:
 
 
 def choose_segments(x: Floats, y: Floats) -> Segments:
-    """`x` is sorted, with four different values at least. The curve is first cut where two lines fit it best."""
+    """Choose the points of the two straight segments.
+
+    `x` is sorted, with four different values at least. The curve is first cut where two lines fit it best.
+    """
     positions, starts = np.arange(len(x)), np.unique(x, return_index=True)[1][2:-1]
     cuts = starts[:: math.ceil(len(starts) / MOST_SPLITS)]
-    cut = min(cuts, key=lambda k: _line(x, y, positions[:k]).squares + _line(x, y, positions[k:]).squares)
+    cut = min(cuts, key=lambda k: _line(x, y, positions[:k]).rss + _line(x, y, positions[k:]).rss)
     least = LEAST_SCATTER * float(np.ptp(y))
     return Segments(*(side[on_line(x[side], y[side], least)] for side in (positions[:cut], positions[cut:])))
 
 
 def on_line(x: Floats, y: Floats, least_scatter: float) -> np.ndarray:
-    """The paper's two steps: a scale from the median residual, then one from the points which that accepts."""
+    """Which points lie on a line.
+
+    The paper's two steps: a scale from the median residual, then one from the points which that accepts.
+    """
     count, everything = len(x), np.ones(len(x), dtype=bool)
     if count <= 3:
         return everything
@@ -64,18 +70,18 @@ class Bend:
     polynomial: Polynomial
     covariance: Floats
     """Of the coefficients, in the polynomial's own scaled variable."""
-    freedom: int
+    dof: int
 
     @property
     def span(self) -> tuple[float, float]:
         return float(self.polynomial.domain[0]), float(self.polynomial.domain[1])
 
     def height(self, x: float, confidence: float) -> Estimate:
-        """Equation 24."""
+        """The polynomial's height at `x` (equation 24)."""
         offset, scale = self.polynomial.mapparms()
         powers = (offset + scale * x) ** np.arange(len(self.covariance))
         error = math.sqrt(abs(powers @ self.covariance @ powers))
-        return Estimate.of(float(powers @ self.polynomial.coef), error, self.freedom, confidence)
+        return Estimate.of(float(powers @ self.polynomial.coef), error, self.dof, confidence)
 
     def summit(self, sign: float, confidence: float) -> Estimate | None:
         """Where it has its maximum (equations 22 and 23), or its minimum if `sign` is negative."""
@@ -86,22 +92,25 @@ class Bend:
                 orders = np.arange(len(self.covariance))
                 slopes = scale * orders * (offset + scale * x) ** np.maximum(orders - 1, 0)
                 error = math.sqrt(abs(slopes @ self.covariance @ slopes)) / abs(float(curvature(x)))
-                return Estimate.of(x, error, self.freedom, confidence)
+                return Estimate.of(x, error, self.dof, confidence)
         return None
 
 
 def fit_bend(x: Floats, y: Floats, segments: Segments, centre: float, confidence: float) -> Bend:
-    """Through the points that neither line took, and enough around `centre`. Cubic if that term is significant."""
+    """Fit a polynomial to the curved part.
+
+    Through the points that neither line took, and enough around `centre`. Cubic if that term is significant.
+    """
     reach = np.sort(np.abs(np.unique(x) - centre))[FEWEST_CENTRAL - 1]
     chosen = (np.abs(x - centre) <= reach) | ((x > x[segments.before[-1]]) & (x < x[segments.after[0]]))
     cubic = polynomial_through(x[chosen], y[chosen], 3)
-    last = Estimate.of(cubic.polynomial.coef[3], math.sqrt(cubic.covariance[3, 3]), cubic.freedom, confidence)
+    last = Estimate.of(cubic.polynomial.coef[3], math.sqrt(cubic.covariance[3, 3]), cubic.dof, confidence)
     return polynomial_through(x[chosen], y[chosen], 2) if last.holds(0) else cubic
 
 
 def polynomial_through(x: Floats, y: Floats, degree: int) -> Bend:
     terms = np.vander((2 * x - x.min() - x.max()) / np.ptp(x), degree + 1, increasing=True)
-    solver, freedom = np.linalg.pinv(terms), len(x) - degree - 1
+    solver, dof = np.linalg.pinv(terms), len(x) - degree - 1
     residuals = y - terms @ solver @ y
     polynomial = Polynomial(solver @ y, domain=[x.min(), x.max()])
-    return Bend(polynomial, solver @ solver.T * (residuals @ residuals) / freedom, freedom)
+    return Bend(polynomial, solver @ solver.T * (residuals @ residuals) / dof, dof)

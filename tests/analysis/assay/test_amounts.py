@@ -101,12 +101,12 @@ def test_effective_freedom_is_that_of_the_gum_example():
     """JCGM 100:2008, G.4.1."""
     parts = {Source("fit", str(n), n - 1): u for n, u in ((10, 0.25), (5, 0.57), (15, 0.82))}
     result = Reported.from_uncertain(Uncertain(100, parts), "", 0.95)
-    assert (result.number.uncertainty, result.number.freedom) == pytest.approx((1.03, 19.0), abs=0.02)
+    assert (result.number.uncertainty, result.number.dof) == pytest.approx((1.03, 19.0), abs=0.02)
     assert result.coverage_factor == pytest.approx(2.09, abs=0.005)
 
 
 def test_a_further_error_never_narrows_the_limits():
-    duplicate = Uncertain(0.0, {Source("repeatability", freedom=1): 1.0})
+    duplicate = Uncertain(0.0, {Source("repeatability", dof=1): 1.0})
     for size in (0.0, 0.5, 1.0, 3.0):
         assert Reported.from_uncertain(duplicate + stated(0.0, size, "titer", ""), "", 0.95).limits[1] >= 12.706
 

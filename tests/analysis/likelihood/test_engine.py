@@ -75,7 +75,7 @@ def test_a_prior_as_good_as_the_data_meets_them_halfway(both):
     priors = Priors(np.array([0, 1.9]), np.array([np.inf, alone.unit_covariance[1, 1] ** 0.5]))
     fit = fit_model(LINE, X, noisy_line(), [0, 1], weights, priors=priors, both_variables=both)
     assert fit.theta[1] == pytest.approx((alone.theta[1] + 1.9) / 2)
-    assert fit.freedom == pytest.approx(58.5)
+    assert fit.dof == pytest.approx(58.5)
 
 
 def test_a_wrong_model_is_named_and_its_limits_widened():

@@ -7,7 +7,7 @@ import pytest
 
 from equipoint.analysis.analyze import analyze
 from equipoint.analysis.options import AnalysisError, Options
-from equipoint.analysis.stats.lines import fit_line, median_line_residuals
+from equipoint.analysis.stats.lines import Line, fit_line, median_line_residuals
 
 NORRIS = Path(__file__).parents[4] / "shared/data/nist/Norris.dat"
 X = np.arange(12.0)
@@ -75,3 +75,10 @@ def test_branches_not_yet_reached_wait_during_a_run():
 def test_the_median_line_ignores_a_third_of_the_points():
     signals = 2 * X + np.where(X < 4, 10.0, 0.0)
     assert median_line_residuals(X, signals, np.ones(12)) == pytest.approx([10] * 4 + [0] * 8)
+
+
+def test_a_line_keeps_the_keys_of_stored_calibrations():
+    stored = {"points": 3, "weight": 3.0, "mean_x": 1.0, "mean_y": 1.0, "sxx": 2.0, "slope": 0.0, "squares": 6.0}
+    line = fit_line(np.arange(3.0), np.array([0.0, 3.0, 0.0]), np.ones(3))
+    assert (line.as_dict(), line.rss) == (stored, 6)
+    assert Line.from_dict(stored) == line
