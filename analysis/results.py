@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ..common.plain import plain
 from .options import Options
 from .stats.arrays import Floats, Interval
 from .stats.estimate import Estimate, VolumeError
@@ -16,10 +17,6 @@ JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
 Role = Literal["branch", "corner", "start", "outlier", "excluded", "unused"]
 """A point is on a straight branch, in a rounded corner or a curved start, flagged as an outlier, excluded
 by the user, or outside the given branches. On a potentiometric curve every point in use is a "branch" point."""
-
-
-def _json_number(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def errors_given(options: Options, *, reading: bool = True) -> tuple[VolumeError, ...]:
@@ -62,7 +59,7 @@ class Volume(Estimate):
 
     def as_dict(self) -> dict[str, Any]:
         names = ("volume_ml", "lower_ml", "upper_ml", "standard_error_ml")
-        return {name: _json_number(getattr(self, name)) for name in names}
+        return plain({name: getattr(self, name) for name in names})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,17 +78,11 @@ class EndPoint(Volume):
     """For a jump, its steepest measured slope per mL: what `Options.threshold` is compared with."""
 
     def as_dict(self) -> dict[str, Any]:
-        fields = super().as_dict() | {
-            "method": self.method,
-            "intervals": {name: [_json_number(v) for v in limits] for name, limits in self.intervals.items()},
-        }
+        fields = super().as_dict() | {"method": self.method, "intervals": self.intervals}
         if self.signal is None and not self.estimates:
-            return fields | {"intersection_ml": _json_number(self.intersection_ml)}
-        return fields | {
-            "signal": _json_number(self.signal),
-            "slope": _json_number(self.slope),
-            "estimates": {name: estimate.as_dict() for name, estimate in self.estimates.items()},
-        }
+            return plain(fields | {"intersection_ml": self.intersection_ml})
+        estimates = {name: estimate.as_dict() for name, estimate in self.estimates.items()}
+        return plain(fields | {"signal": self.signal, "slope": self.slope, "estimates": estimates})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
-from scipy.special import chdtri, stdtrit
-
+from ...analysis.stats.quantiles import sd_limits, student_t
 from ..errors import CalibrationError
 
 CONFIDENCE = 0.95
@@ -92,17 +91,18 @@ def burette_errors(deliveries: Sequence[Delivery], conditions: Conditions) -> Er
     scatter_ml = stdev(delivery.mass_g * z - ratio * delivery.indicated_ml for delivery in deliveries)
     # A coarse balance shows the same weight every time, which proves no more than its last digit.
     rounding_ml = max(delivery.mass_resolution_g for delivery in deliveries) * z / math.sqrt(12)
-    random_ml, systematic, tail = max(scatter_ml, rounding_ml), 100 * (ratio - 1), (1 - CONFIDENCE) / 2
+    random_ml, systematic = max(scatter_ml, rounding_ml), 100 * (ratio - 1)
     of_mean_ml = rounding_ml if scatter_ml < rounding_ml else random_ml / math.sqrt(count)
     of_mean = 100 * of_mean_ml / volume_ml
-    half_width = math.hypot(stdtrit(count - 1, 1 - tail) * of_mean, stdtrit(math.inf, 1 - tail) * UNSEEN_PERCENT)
-    low_ml, high_ml = (random_ml * math.sqrt((count - 1) / chdtri(count - 1, p)) for p in (tail, 1 - tail))
+    half_width = math.hypot(
+        student_t(CONFIDENCE, count - 1) * of_mean, student_t(CONFIDENCE, math.inf) * UNSEEN_PERCENT
+    )
     return Errors(
         volume_ml=volume_ml,
         systematic_percent=systematic,
         systematic_limits_percent=(systematic - half_width, systematic + half_width),
         random_ml=random_ml,
-        random_limits_ml=(low_ml, high_ml),
+        random_limits_ml=sd_limits(random_ml, count - 1, CONFIDENCE),
         error_percent=math.hypot(systematic, of_mean, UNSEEN_PERCENT),
     )
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 from statistics import median
 
+from ...analysis.stats.lines import MAD_TO_SD
+
 # Fewer readings than this say too little of their own scatter.
 MIN_READINGS = 5
 # The fewest in which two good readings outvote a garbled or a stale one.
@@ -16,7 +18,6 @@ MIN_READINGS_IN_NOISE = 10
 MAX_READINGS = 120
 # A reading this many standard deviations off the trend is a bubble or a glitch.
 SPIKE_SDS = 6.0
-_SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True)
@@ -81,5 +82,5 @@ def _without_spikes(window: list[tuple[float, float]], resolution: float) -> lis
     levels = [y - slope * (t - window[0][0]) for t, y in window]
     centre = median(levels)
     deviations = [abs(level - centre) for level in levels]
-    limit = SPIKE_SDS * max(_SD_PER_MEDIAN_DEVIATION * median(deviations), resolution)
+    limit = SPIKE_SDS * max(MAD_TO_SD * median(deviations), resolution)
     return [reading for reading, deviation in zip(window, deviations, strict=True) if deviation <= limit]

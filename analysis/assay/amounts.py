@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ...common.plain import plain
 from ..options import Options
 from ..results import Analysis
 from ..stats.propagation import Kind, Uncertain
-from .budget import Reported, json_fields
+from .budget import Reported
 from .volumes import consumed
 
 # Of the units that apply, the first of these is the one that a result is given in. Per cent suit a main
@@ -85,21 +86,23 @@ class Amount:
     def as_dict(self) -> dict[str, Any]:
         lower_mmol, upper_mmol = self.results[0].limits
         lower, upper = result.limits if (result := self.in_unit("mol/L")) else (None, None)
-        return json_fields(
-            name=self.name,
-            titrant_ml=self.titrant.value,
-            titer_mol_per_l=self.assay.titer_mol_per_l.value,
-            titer_origin=self.assay.origin or None,
-            blank_ml=self.assay.blank_ml and self.assay.blank_ml.value,
-            amount_mmol=self.amount_mmol,
-            lower_mmol=lower_mmol,
-            upper_mmol=upper_mmol,
-            concentration_mol_per_l=self.concentration_mol_per_l,
-            lower_mol_per_l=lower,
-            upper_mol_per_l=upper,
-            result=self.main.as_dict(),
-            results=[result.as_dict(budget=False) for result in self.results],
-            taken_as_exact=list(self.taken_as_exact),
+        return plain(
+            {
+                "name": self.name,
+                "titrant_ml": self.titrant.value,
+                "titer_mol_per_l": self.assay.titer_mol_per_l.value,
+                "titer_origin": self.assay.origin or None,
+                "blank_ml": self.assay.blank_ml and self.assay.blank_ml.value,
+                "amount_mmol": self.amount_mmol,
+                "lower_mmol": lower_mmol,
+                "upper_mmol": upper_mmol,
+                "concentration_mol_per_l": self.concentration_mol_per_l,
+                "lower_mol_per_l": lower,
+                "upper_mol_per_l": upper,
+                "result": self.main.as_dict(),
+                "results": [result.as_dict(budget=False) for result in self.results],
+                "taken_as_exact": list(self.taken_as_exact),
+            }
         )
 
 

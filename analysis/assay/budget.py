@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self, get_args
 
+from ...common.plain import Plain, plain
 from ..options import AnalysisError
 from ..stats.estimate import Estimate, number_or
 from ..stats.propagation import Kind, Uncertain
@@ -14,13 +15,8 @@ from ..stats.quantiles import student_t
 _CANCELLED = 1e-12
 
 
-def json_fields(**fields: Any) -> dict[str, Any]:
-    """With null for what is not finite."""
-    return {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in fields.items()}
-
-
 @dataclass(frozen=True, kw_only=True)
-class Contribution:
+class Contribution(Plain):
     source: Kind
     standard_uncertainty: float
     """In the result's unit. Zero for an error that cancels."""
@@ -28,9 +24,6 @@ class Contribution:
     share_percent: float
     """Of the result's variance."""
     degrees_of_freedom: float
-
-    def as_dict(self) -> dict[str, Any]:
-        return json_fields(**vars(self))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -101,14 +94,16 @@ class Reported(Estimate):
         return self.propagated
 
     def as_dict(self, *, budget: bool = True) -> dict[str, Any]:
-        fields = json_fields(
-            unit=self.unit,
-            value=self.value,
-            lower=self.lower,
-            upper=self.upper,
-            standard_uncertainty=self.standard_error,
-            degrees_of_freedom=self.dof,
-            coverage_factor=self.coverage_factor,
+        fields = plain(
+            {
+                "unit": self.unit,
+                "value": self.value,
+                "lower": self.lower,
+                "upper": self.upper,
+                "standard_uncertainty": self.standard_error,
+                "degrees_of_freedom": self.dof,
+                "coverage_factor": self.coverage_factor,
+            }
         )
         return fields | {"budget": [line.as_dict() for line in self.budget]} if budget else fields
 

@@ -9,12 +9,13 @@ from typing import Any
 
 from scipy.special import chdtrc, fdtrc
 
+from ...common.plain import plain
 from ..options import AnalysisError
 from ..stats.outliers import OutlierTest, dixon, grubbs
 from ..stats.propagation import Source, Uncertain
 from ..stats.quantiles import student_t
 from .amounts import Amount, Assay
-from .budget import Reported, json_fields
+from .budget import Reported
 from .volumes import READING
 
 # Runs that agree are warned of once in a hundred series.
@@ -62,19 +63,21 @@ class Summary:
                 )
 
     def as_dict(self) -> dict[str, Any]:
-        return json_fields(
-            unit=self.mean.unit,
-            values=list(self.values),
-            mean=self.mean.value,
-            standard_deviation=self.standard_deviation,
-            relative_deviation_percent=self.relative_deviation_percent,
-            half_width=self.half_width,
-            expected_deviation=self.expected_deviation,
-            scatter_p=self.scatter_p,
-            scattered=self.scattered,
-            dixon=self.dixon and self.dixon.as_dict(),
-            grubbs=self.grubbs and self.grubbs.as_dict(),
-            result=self.mean.as_dict(),
+        return plain(
+            {
+                "unit": self.mean.unit,
+                "values": list(self.values),
+                "mean": self.mean.value,
+                "standard_deviation": self.standard_deviation,
+                "relative_deviation_percent": self.relative_deviation_percent,
+                "half_width": self.half_width,
+                "expected_deviation": self.expected_deviation,
+                "scatter_p": self.scatter_p,
+                "scattered": self.scattered,
+                "dixon": self.dixon and self.dixon.as_dict(),
+                "grubbs": self.grubbs and self.grubbs.as_dict(),
+                "result": self.mean.as_dict(),
+            }
         )
 
 

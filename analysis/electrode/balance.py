@@ -16,6 +16,7 @@ import numpy as np
 
 from ..likelihood.model import STEP, Model
 from ..stats.arrays import Floats
+from .nernst import davies_term
 from .nikolsky import LN_10
 
 COMMON = ("zero", "slope", "pkw", "selectivity", "log_titrant", "log_volume", "log_background", "davies", "strong_ml")
@@ -33,11 +34,9 @@ STRONGEST_MOL_L = 0.7
 BISECTIONS, SECANTS = 9, 4
 
 
-def davies_term(strength: Floats) -> Floats:
-    """-log10 of a singly charged ion's activity coefficient, over A."""
-    strength = np.minimum(strength, STRONGEST_MOL_L)
-    root = np.sqrt(strength)
-    return root / (1 + root) - 0.3 * strength
+def capped_davies_term(strength: Floats) -> Floats:
+    """`davies_term`, held level where it would turn upwards."""
+    return davies_term(np.minimum(strength, STRONGEST_MOL_L))
 
 
 def _size(value: Floats, softness: float) -> Floats:
@@ -78,7 +77,7 @@ class Balance:
         spectators = salt + per_ml * _size(theta[STRONG], 1e-3)
         volume, strength = dosed, background + np.maximum(salt, per_ml * self._demand(theta) / 2)
         for _ in range(2):  # The ionic strength hardly depends on the activity coefficients, so once more is enough.
-            log_gamma = -LN_10 * theta[DAVIES] * davies_term(strength)
+            log_gamma = -LN_10 * theta[DAVIES] * capped_davies_term(strength)
             gamma = np.exp(log_gamma)
             volume = theta[STRONG] + self.direction * (hydroxide - activity) / (gamma * per_ml)
             ions = spectators + (hydroxide + activity) / gamma

@@ -10,7 +10,18 @@ from ..likelihood.fit import Fit
 from ..results import Volume
 from ..stats.arrays import Floats
 from ..stats.estimate import Estimate
-from .balance import CHARGE, DAVIES, FIRST_PKA, SELECTIVITY_UNIT, SLOPE, STRONG, WIDTH, ZERO, Balance, davies_term
+from .balance import (
+    CHARGE,
+    DAVIES,
+    FIRST_PKA,
+    SELECTIVITY_UNIT,
+    SLOPE,
+    STRONG,
+    WIDTH,
+    ZERO,
+    Balance,
+    capped_davies_term,
+)
 from .nernst import nernst_slope_mv
 from .results import AcidConstant
 from .setting import Setting
@@ -84,7 +95,7 @@ def constants(balance: Balance, fit: Fit, setting: Setting) -> tuple[AcidConstan
         def mixed(theta: Floats, at: int = at, step: int = step) -> Floats:
             # pH = pKa + log(a_base / a_acid), and -log gamma grows with the square of the charge.
             charge = theta[at + CHARGE] - step
-            return theta[at + FIRST_PKA + step] + (2 * charge - 1) * theta[DAVIES] * davies_term(strength(theta))
+            return theta[at + FIRST_PKA + step] + (2 * charge - 1) * theta[DAVIES] * capped_davies_term(strength(theta))
 
         value = fit.derived(mixed)
         if value.upper - value.value < USEFUL_PKA and end - begin > TRACE_SHARE * setting.span_ml:

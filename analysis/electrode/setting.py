@@ -14,7 +14,7 @@ from ..likelihood.error_model import ErrorModel
 from ..likelihood.solver import Priors
 from ..stats.arrays import Floats
 from .balance import COMMON
-from .nernst import nernst_slope_mv, water_pkw
+from .nernst import DEBYE_HUCKEL_A, nernst_slope_mv, water_pkw
 
 # Standard deviations, and (mean, standard deviation) where nothing was given.
 METER_SLOPE = 0.01  # Of a calibrated pH meter, as a share.
@@ -77,8 +77,8 @@ class Setting:
         """Means and standard deviations of the parameters that every balance has."""
         glass, pkw = self.acid_base, water_pkw(self.temperature_c)
         calibrated = self.in_ph and self.slope > 0
-        # Debye and Hückel's A rises by about 0.001 per kelvin from 0.509 at 25 °C.
-        davies = 0.509 + 0.0009 * (self.temperature_c - 25)
+        # Debye and Hückel's A rises by about 0.001 per kelvin from its value at 25 °C.
+        davies = DEBYE_HUCKEL_A + 0.0009 * (self.temperature_c - 25)
         slope_share = OTHER_SLOPE if not glass else METER_SLOPE if calibrated else ELECTRODE_SLOPE
         dilution = (math.log10(np.abs(self.volumes).max()) + LOG_DILUTION[0], LOG_DILUTION[1])
         rows = [

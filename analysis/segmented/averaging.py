@@ -81,7 +81,7 @@ class ModelAverage:
         self._normals, self._factors = normals, np.linalg.cholesky(normals)
 
         pivots = self._factors.diagonal(axis1=1, axis2=2)
-        self._dof = dof = max(count - layout.free, 1)
+        dof = max(count - layout.free, 1)
         rss = pivots[:, -1] ** 2
         self._variances = np.maximum(rss / dof, curve.smallest_variance)
         priors = 0.5 * (size - layout.free) * np.log(variances)[:, None] - np.log(sds).sum(axis=1) + _LOG_ODDS

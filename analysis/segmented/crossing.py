@@ -8,6 +8,8 @@ from ..stats.lines import Line
 from ..stats.quantiles import student_t, variance_ratio_p
 
 UNBOUNDED: Interval = (-math.inf, math.inf)
+# The x axis as a line without error or degrees of freedom, so that the limits of a crossing serve for an intercept.
+AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, rss=0.0)
 
 # Slopes that differ by less than this fraction differ only by rounding.
 PARALLEL = 1e-9  # Theory.

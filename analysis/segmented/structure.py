@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..points import Points
 from ..stats.arrays import Floats
-from ..stats.lines import CUT_OFF, median_line_residuals
+from ..stats.lines import CUT_OFF, MAD_TO_SD, median_line_residuals
 from ..stats.quantiles import student_t
 from .averaging import ModelAverage, predict
 from .fitting import refit
@@ -40,7 +40,6 @@ SPARE_DOF = 3  # Tuned.
 LARGEST_SHARE, MOST_TESTED = 0.2, 40  # Tuned.
 # Fewer points than this cannot outvote one of their number.
 FEWEST_POINTS = 10  # Tuned.
-MAD_TO_SD = 1.4826  # Theory.
 
 Indices = NDArray[np.intp]
 

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..options import Options
+from ..stats.lines import ROUGH_MAD_TO_SD
 from .balance import Balance, Response, Window, fit_balance
 from .inflection import Inflection
 from .jumps import Jump
@@ -138,5 +139,5 @@ def _likeliest(window: Window, curve: RisingPoints, options: Options) -> Balance
 def _plausible(balance: Balance, curve: RisingPoints, jump: Jump) -> bool:
     """Whether a balance describes this jump. Equivalence lies on the steep part of a jump, give or take half of it."""
     low, high = curve.x[jump.core[0]], curve.x[jump.core[1]]
-    scatter = 1.48 * np.median(np.abs(balance.residuals))
+    scatter = ROUGH_MAD_TO_SD * np.median(np.abs(balance.residuals))
     return abs(balance.volume - (low + high) / 2) <= high - low and scatter < LARGEST_SCATTER

@@ -96,7 +96,7 @@ def _add_presets(report: _Report, curve: RisingPoints, options: Options) -> None
     for preset in options.preset_signals:
         if len(curve.x) > 1 and (found := crossing(curve, preset)):
             estimate = limits.normal(*found, options.confidence)
-            report.end_points.append(EndPoint(**vars(estimate), method="preset", intervals={}, signal=preset))
+            report.end_points.append(EndPoint(**vars(estimate), method="preset", intervals={}, signal=float(preset)))
         elif not options.in_progress:
             report.warnings.append(f"The curve does not pass the preset end point of {preset:g}. Titrate further.")
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..agreement import difference
 from ..options import Options
 from ..results import Branch, GranPlot, Quantity, Volume
-from ..segmented.crossing import Crossing, fieller
+from ..segmented.crossing import AXIS, Crossing, fieller
 from ..stats.arrays import Floats
 from ..stats.lines import Line, fit_line
 from .equivalence import CALIBRATED, UNCALIBRATED, Located
@@ -20,8 +20,6 @@ from .limits import widened
 from .points import RisingPoints
 
 LN10 = math.log(10)
-# The volume axis as a line without error, so that the limits of a crossing serve for an intercept.
-AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, rss=0.0)
 FEWEST_POINTS = 4  # Tuned.
 # A range is straight if it scatters by no more than this many times the noise, which is taken as at least this
 # many decades. A point that has just moved has less weight, by this share of its change.

@@ -13,6 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from ..options import Options
 from ..stats.arrays import Floats
+from ..stats.lines import ROUGH_MAD_TO_SD
 from .points import RisingPoints
 
 # The rise over which the capacity is taken, in decades. Equilibria have no finer detail than this; glitches do.
@@ -51,7 +52,7 @@ class Jump:
 
 def disorder(curve: RisingPoints) -> float:
     """The scatter about a curve that only rises: the noise, or more if the signal wanders."""
-    return max(curve.noise, 1.48 * float(np.median(np.abs(curve.z - isotonic_regression(curve.z).x))))
+    return max(curve.noise, ROUGH_MAD_TO_SD * float(np.median(np.abs(curve.z - isotonic_regression(curve.z).x))))
 
 
 def find_jumps(curve: RisingPoints, options: Options) -> list[Jump]:

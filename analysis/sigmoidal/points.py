@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..electrode.nernst import KELVIN, NERNST_MV_PER_K
 from ..options import Options
 from ..points import Points
 from ..stats.arrays import Floats
 
-# ln(10) R / F.
-NERNST_MV_PER_K = 0.198421  # Theory.
 # No electrode gives readings outside these ranges; a meter with an open input does.
 SCALES = {"pH": (-2.5, 16.5), "mV": (-2500.0, 2500.0)}  # Tuned.
 # Volumes closer than this share of the largest are the same volume, and none are told apart below the second figure.
@@ -57,7 +56,7 @@ class RisingPoints:
 
 def decade(is_ph: bool, options: Options) -> float:
     """The size of the signal's change for a tenfold change in a singly charged ion."""
-    return 1.0 if is_ph else abs(options.slope_mv or NERNST_MV_PER_K * (options.temperature_c + 273.15))
+    return 1.0 if is_ph else abs(options.slope_mv or NERNST_MV_PER_K * (options.temperature_c + KELVIN))
 
 
 def prepare(points: Points, options: Options) -> RisingPoints:

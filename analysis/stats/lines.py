@@ -1,6 +1,6 @@
-"""Straight lines: by weighted least squares (Martin et al. 2017, table 3), and by least median of squares.
+"""Straight lines and polynomials by least squares (Martin et al. 2017, table 3), and lines by least median of squares.
 
-Up to half the points cannot pull the second kind (Bosque-Sendra et al. 2003).
+Up to half the points cannot pull a line of the second kind (Bosque-Sendra et al. 2003).
 """
 
 from collections.abc import Mapping
@@ -18,6 +18,10 @@ from .arrays import Floats
 CUT_OFF = 2.5  # Literature.
 # Trial lines join every pair of this many evenly spread points: no random draws, and time linear in the points.
 TRIAL_POINTS = 9  # Tuned.
+# The standard deviation of normal errors over their median absolute deviation (MAD).
+MAD_TO_SD = 1.4826  # Theory.
+# The jumps' thresholds and a scan's first noise use it as rounded here. More digits would move their results.
+ROUGH_MAD_TO_SD, SD_TO_MAD = round(MAD_TO_SD, 2), round(1 / MAD_TO_SD, 4)
 # The fields of a `Line` as stored calibrations name them.
 _STORED_KEYS = ("points", "weight", "mean_x", "mean_y", "sxx", "slope", "squares")
 
@@ -78,6 +82,17 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> Line:
     slope = float(weighted_dx @ dy) / sxx
     residuals = dy - slope * dx
     return Line(len(x), weight, mean_x, mean_y, sxx, slope, float((weights * residuals) @ residuals))
+
+
+def fit_polynomial(terms: Floats, y: Floats) -> tuple[Floats, Floats, float]:
+    """Fit a polynomial by least squares: its coefficients, their covariance and the residual variance.
+
+    `terms` has a column for each power. To weight a point, multiply its row and its `y` by the root of the weight.
+    """
+    solver = np.linalg.pinv(terms)
+    coefficients = solver @ y
+    variance = float(np.sum((y - terms @ coefficients) ** 2)) / (len(y) - len(coefficients))
+    return coefficients, variance * solver @ solver.T, variance
 
 
 @lru_cache(maxsize=256)

@@ -13,6 +13,12 @@ Kind = Literal["fit", "repeatability", "burette", "titer", "standard", "sample",
 """The lines of a budget, in their order."""
 
 
+def welch_satterthwaite(*parts: tuple[float, float]) -> float:
+    """The effective degrees of freedom of a sum (GUM G.4.1). Each part is a variance and its own, above zero."""
+    spread = sum(variance**2 / dof for variance, dof in parts)
+    return sum(variance for variance, _ in parts) ** 2 / spread if spread else sum(dof for _, dof in parts)
+
+
 @dataclass(frozen=True)
 class Source:
     """One error, independent of all others."""
@@ -37,12 +43,12 @@ class Uncertain:
 
     @property
     def dof(self) -> float:
-        """Welch and Satterthwaite's effective degrees of freedom (GUM G.4.1)."""
+        """The effective degrees of freedom: 0 if any source is unbounded, and infinite for an exact number."""
         if any(source.dof == 0 or not math.isfinite(part) for source, part in self.parts.items()):
             return 0.0
         total = self.uncertainty
-        inverse = sum((part / total) ** 4 / source.dof for source, part in self.parts.items() if part)
-        return 1 / inverse if inverse else math.inf
+        shares = [((part / total) ** 2, source.dof) for source, part in self.parts.items() if part]
+        return welch_satterthwaite(*shares) if shares else math.inf
 
     def only(self, kind: Kind) -> "Uncertain":
         return Uncertain(self.value, {source: part for source, part in self.parts.items() if source.kind == kind})

@@ -1,9 +1,9 @@
-"""Student's and Fisher's distributions, from `scipy.special` because `scipy.stats` takes a second to import."""
+"""Quantiles of t, F and chi-squared, from `scipy.special` because `scipy.stats` takes a second to import."""
 
 import math
 from functools import lru_cache
 
-from scipy.special import fdtr, stdtridf, stdtrit
+from scipy.special import chdtri, fdtr, stdtridf, stdtrit
 
 # From here on Student's factor is within 0.03 % of the normal one.
 NORMAL_DOF = 5000.0
@@ -22,6 +22,12 @@ def equivalent_dof(half_width: float, standard_error: float, confidence: float) 
     if not standard_error > 0 or half_width / standard_error <= student_t(confidence, NORMAL_DOF):
         return math.inf
     return float(stdtridf((1 + confidence) / 2, half_width / standard_error))
+
+
+def sd_limits(sd: float, dof: float, confidence: float) -> tuple[float, float]:
+    """The confidence limits of a standard deviation of normal errors."""
+    tail = (1 - confidence) / 2
+    return sd * math.sqrt(dof / chdtri(dof, tail)), sd * math.sqrt(dof / chdtri(dof, 1 - tail))
 
 
 def variance_ratio_p(ratio: float, numerator_dof: float, denominator_dof: float) -> float:

@@ -12,6 +12,7 @@ from ..likelihood.self_weighting import fit_own_errors
 from ..options import AnalysisError
 from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
 from ..stats.estimate import Estimate
+from ..stats.lines import SD_TO_MAD
 from .results import Mode, Peak, ScanAnalysis
 from .search import MOST_PEAKS, Candidate, Search
 from .shapes import CENTRE, HEIGHT, PARTS, SKEW, Shapes
@@ -127,7 +128,7 @@ def _rough_errors(currents: Floats) -> ErrorModel:
 
     Third differences remove a smooth curve and leave 20 times the noise's variance.
     """
-    noise = float(np.median(np.abs(np.diff(currents, 3)))) / 0.6745 / math.sqrt(20)
+    noise = float(np.median(np.abs(np.diff(currents, 3)))) / SD_TO_MAD / math.sqrt(20)
     return ErrorModel(sigma_x=0.0, sigma_y=max(noise, QUIETEST_SHARE * float(np.ptp(currents))))
 
 

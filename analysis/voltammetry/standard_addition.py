@@ -7,13 +7,10 @@ import numpy as np
 
 from ...common.plain import Plain
 from ..options import AnalysisError
-from ..segmented.crossing import Crossing, fieller
+from ..segmented.crossing import AXIS, Crossing, fieller
 from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
 from ..stats.estimate import Estimate
-from ..stats.lines import Line, fit_line
-
-# The axis of zero signal, as a line that is known exactly and brings no degrees of freedom.
-AXIS = Line(points=2, weight=math.inf, mean_x=0.0, mean_y=0.0, sxx=math.inf, slope=0.0, rss=0.0)
+from ..stats.lines import fit_line
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,7 +12,7 @@ from ...figures import Band, Figure, Row, Series
 from ...options import AnalysisError
 from ...stats.arrays import Floats, Numbers, check_confidence, check_pairs
 from ...stats.estimate import Estimate
-from ...stats.lines import fit_line
+from ...stats.lines import fit_line, fit_polynomial
 from ...stats.quantiles import student_t
 from .functions import ActivityFunction, check_powers, check_strengths, davies
 
@@ -180,10 +180,8 @@ def _polynomial(
 ) -> tuple[Floats, Floats, float]:
     """The coefficients with the constant first, their covariance, and the residual standard deviation."""
     design = strengths[:, None] ** np.array([0.0, *powers]) * inverse_sd[:, None]
-    solver = np.linalg.pinv(design)
-    terms = solver @ (e0 * inverse_sd)
-    variance = float(np.sum((e0 * inverse_sd - design @ terms) ** 2)) / (len(e0) - len(terms))
-    return terms, variance * solver @ solver.T, math.sqrt(variance)
+    terms, covariance, variance = fit_polynomial(design, e0 * inverse_sd)
+    return terms, covariance, math.sqrt(variance)
 
 
 def _warnings(powers: tuple[float, ...], coefficients: Sequence[Estimate], slopes: Floats) -> Iterator[str]:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ....common.plain import Plain
+from ...electrode.nernst import DEBYE_HUCKEL_A, davies_term
 from ...options import AnalysisError
 from ...stats.arrays import Floats, Numbers, check_pairs
 
-# Debye and Hückel's A for water at 25 °C, and the ionic strength up to which Davies' equation is commonly trusted.
-DEBYE_HUCKEL_A, DAVIES_LIMIT_MOL_L = 0.509, 0.5
+# The ionic strength up to which Davies' equation is commonly trusted.
+DAVIES_LIMIT_MOL_L = 0.5
 # No aqueous medium is stronger; a larger number is in another unit.
 HIGHEST_MOL_L = 30.0
 HIGHEST_POWER = 4.0
@@ -98,6 +99,5 @@ def check_strengths(strengths: Numbers, values: Numbers, name: str) -> tuple[Flo
 
 
 def davies(squared_charge: float, strengths: Floats) -> Floats:
-    """log y = -A z² (√I / (1 + √I) - 0.3 I), in water at 25 °C."""
-    roots = np.sqrt(strengths)
-    return -DEBYE_HUCKEL_A * squared_charge * (roots / (1 + roots) - 0.3 * strengths)
+    """log y by Davies' equation, in water at 25 °C."""
+    return -DEBYE_HUCKEL_A * squared_charge * davies_term(strengths)

@@ -10,8 +10,8 @@ import numpy as np
 from ...stats.arrays import Floats
 from ...stats.estimate import Estimate
 from ...stats.lines import Line, fit_line
+from ...stats.propagation import welch_satterthwaite
 from ...stats.quantiles import student_t
-from ..stoichiometry.dissociation import welch_satterthwaite
 from .functions import ActivityFunction
 
 # Constants are tabulated to two decimals, which alone scatters them this much.

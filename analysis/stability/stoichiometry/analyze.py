@@ -11,7 +11,7 @@ from ...options import AnalysisError
 from ...segmented.crossing import Crossing, fieller
 from ...stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
 from ...stats.estimate import Estimate
-from ...stats.lines import Line
+from ...stats.lines import MAD_TO_SD, Line
 from ...stats.quantiles import student_t
 from ..stepwise.results import WIDEST_USEFUL
 from .complexes import CANDIDATES, Complex, Design
@@ -105,7 +105,7 @@ def _without_outliers(
         worst = int(sizes.argmax())
         rest = Points(points.design, np.delete(points.x, worst), np.delete(points.y, worst))
         # The first test is cheap, and spares a clean curve the refit.
-        if sizes[worst] < max(3 * 1.4826 * np.median(sizes), OUTLIER_SHARE * np.ptp(points.y)):
+        if sizes[worst] < max(3 * MAD_TO_SD * np.median(sizes), OUTLIER_SHARE * np.ptp(points.y)):
             break
         if len(np.unique(rest.x)) < FEWEST_CENTRAL or not np.ptp(rest.y):
             break

@@ -11,6 +11,7 @@ from ...options import AnalysisError
 from ...stats.arrays import Numbers, check_pairs
 from ...stats.estimate import Estimate
 from ...stats.lines import Line, fit_line
+from ...stats.propagation import welch_satterthwaite
 from .complexes import Complex, Design
 
 # The lines' intersection may stand in for the calibration only from this K × C^(m + g - 1) up.
@@ -45,17 +46,11 @@ def height(line: Line, x: float, confidence: float) -> Estimate:
     return Estimate.of(line.at(x), math.sqrt(line.variance * line.leverage(x)), line.dof, confidence)
 
 
-def welch_satterthwaite(*parts: tuple[float, float]) -> float:
-    """The effective degrees of freedom of a sum.
-
-    Equation 12, with the square of the sum that the print lacks. Each part is a variance and its `dof`.
-    """
-    spread = sum(variance**2 / dof for variance, dof in parts)
-    return sum(variance for variance, _ in parts) ** 2 / spread if spread else sum(dof for _, dof in parts)
-
-
 def degree_of_dissociation(signal: Estimate, full_signal: Estimate, confidence: float) -> Estimate:
-    """The share of the complex that has dissociated (equations 7 and 10)."""
+    """The share of the complex that has dissociated (equations 7, 10 and 12).
+
+    The print of equation 12, Welch and Satterthwaite's, lacks the square of the sum.
+    """
     ratio = signal.value / full_signal.value
     variances = [
         (error / full_signal.value) ** 2 for error in (signal.standard_error, ratio * full_signal.standard_error)

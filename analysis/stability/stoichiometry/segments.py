@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from ...segmented.crossing import Crossing, parallel
 from ...stats.arrays import Floats
 from ...stats.estimate import Estimate
-from ...stats.lines import CUT_OFF, Line, fit_line, median_line_residuals
+from ...stats.lines import CUT_OFF, MAD_TO_SD, Line, fit_line, fit_polynomial, median_line_residuals
 
 # No point is rejected for missing the line by less than this share of the signal's range: that is rounding.
 LEAST_SCATTER = 5e-4
@@ -56,7 +56,7 @@ def on_line(x: Floats, y: Floats, least_scatter: float) -> np.ndarray:
         return everything
     sizes = np.abs(median_line_residuals(x, y, np.ones(count)))
     # Above the median, as the line passes through two of the points.
-    initial = 1.4826 * (1 + 5 / (count - 2)) * np.sort(sizes)[count // 2 + 1]
+    initial = MAD_TO_SD * (1 + 5 / (count - 2)) * np.sort(sizes)[count // 2 + 1]
     accepted = sizes[sizes <= CUT_OFF * max(initial, least_scatter)]
     final = math.sqrt(accepted @ accepted / (len(accepted) - 2))
     kept = sizes <= CUT_OFF * max(final, least_scatter)
@@ -110,7 +110,5 @@ def fit_bend(x: Floats, y: Floats, segments: Segments, centre: float, confidence
 
 def polynomial_through(x: Floats, y: Floats, degree: int) -> Bend:
     terms = np.vander((2 * x - x.min() - x.max()) / np.ptp(x), degree + 1, increasing=True)
-    solver, dof = np.linalg.pinv(terms), len(x) - degree - 1
-    residuals = y - terms @ solver @ y
-    polynomial = Polynomial(solver @ y, domain=[x.min(), x.max()])
-    return Bend(polynomial, solver @ solver.T * (residuals @ residuals) / dof, dof)
+    coefficients, covariance, _ = fit_polynomial(terms, y)
+    return Bend(Polynomial(coefficients, domain=[x.min(), x.max()]), covariance, len(x) - degree - 1)

@@ -14,10 +14,10 @@ from equipoint.analysis.stability.stoichiometry.dissociation import (
     degree_of_dissociation,
     height,
     stability,
-    welch_satterthwaite,
 )
 from equipoint.analysis.stability.stoichiometry.segments import Segments, polynomial_through
 from equipoint.analysis.stats.estimate import Estimate
+from equipoint.analysis.stats.propagation import welch_satterthwaite
 
 
 def value(number, error):
