@@ -1,17 +1,28 @@
 """The one way in: a curve and options give an `Analysis`, whichever estimator makes it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .options import AnalysisError, Options
+from .options import AnalysisError, Options, Selection
 from .points import Points, check_points
-from .results import Analysis
-from .segmented.estimator import by_straight_lines, corner_fit_of, describe
-from .segmented.structure import Structure, find_structure, follow_structure
+from .results import Analysis, FittedModel
+from .segmented.estimator import narrowest_lines, rounded_corners, straight_lines
 from .segmented.textbook import given_branches
 from .stats.arrays import Numbers
 
 # Two branches of three points each.
 FEWEST_POINTS = 6
+
+Estimator = Callable[[Points, Options, FittedModel | None], Analysis]
+"""Takes at least FEWEST_POINTS different volumes and, during a run, the last result's `model`, which it may ignore."""
+
+# For curves made of branches. To add an estimator, name it in `Selection` and here.
+ESTIMATORS: dict[Selection, Estimator] = {
+    "automatic": rounded_corners,
+    "straight": straight_lines,
+    "narrowest": narrowest_lines,
+}
 
 
 def analyze(volumes_ml: Numbers, signals: Numbers, options: Options | None = None) -> Analysis:
@@ -23,7 +34,7 @@ def analyze(volumes_ml: Numbers, signals: Numbers, options: Options | None = Non
 
 
 def estimate(
-    volumes_ml: Numbers, signals: Numbers, options: Options, earlier: Structure | None, quick: bool = False
+    volumes_ml: Numbers, signals: Numbers, options: Options, earlier: FittedModel | None, quick: bool = False
 ) -> Analysis:
     """Analyse as `analyze` does, starting from an earlier fit for as long as that still describes the curve.
 
@@ -40,11 +51,7 @@ def estimate(
     different = int(np.count_nonzero(volumes[1:] > volumes[:-1])) + bool(len(volumes))
     if different < FEWEST_POINTS:
         return _too_few(points, different, options)
-    structure = follow_structure(points, earlier) if earlier else None
-    if structure is None:
-        structure = find_structure(points, 0 if options.in_progress else options.end_points or 0)
-    analysis = describe(points, structure, options)
-    return analysis if options.selection == "automatic" else by_straight_lines(points, analysis, options)
+    return ESTIMATORS[options.selection](points, options, earlier)
 
 
 def _too_few(points: Points, different: int, options: Options) -> Analysis:
@@ -69,10 +76,10 @@ class LiveAnalysis:
     """
 
     def __init__(self) -> None:
-        self._structure: Structure | None = None
+        self._model: FittedModel | None = None
 
     def update(self, volumes_ml: Numbers, signals: Numbers, options: Options) -> Analysis:
-        earlier = self._structure if options.in_progress else None
+        earlier = self._model if options.in_progress else None
         analysis = estimate(volumes_ml, signals, options, earlier, quick=options.in_progress)
-        self._structure = fit.structure if (fit := corner_fit_of(analysis)) else None
+        self._model = analysis.model
         return analysis

@@ -13,7 +13,7 @@ from .averaging import predict
 from .limits import Located, locate
 from .search import Candidate
 from .straight import straight_parts
-from .structure import Structure
+from .structure import Structure, find_structure, follow_structure
 from .textbook import (
     SELECTION_BIAS_WARNING,
     Members,
@@ -51,7 +51,25 @@ def corner_fit_of(analysis: Analysis) -> CornerFit | None:
     return analysis.model if isinstance(analysis.model, CornerFit) else None
 
 
-def describe(points: Points, structure: Structure, options: Options) -> Analysis:
+def rounded_corners(points: Points, options: Options, earlier: FittedModel | None) -> Analysis:
+    """The recommended result, from the corners of an `earlier` fit for as long as they still describe the curve."""
+    structure = follow_structure(points, earlier.structure) if isinstance(earlier, CornerFit) else None
+    if structure is None:
+        structure = find_structure(points, 0 if options.in_progress else options.end_points or 0)
+    return _describe(points, structure, options)
+
+
+def straight_lines(points: Points, options: Options, earlier: FittedModel | None) -> Analysis:
+    """The textbook result on the straight part of each branch that the recommended fit finds."""
+    return _by_lines(points, rounded_corners(points, options, earlier), options, narrowest=False)
+
+
+def narrowest_lines(points: Points, options: Options, earlier: FittedModel | None) -> Analysis:
+    """The textbook result on those points of the same branches that give the narrowest limits."""
+    return _by_lines(points, rounded_corners(points, options, earlier), options, narrowest=True)
+
+
+def _describe(points: Points, structure: Structure, options: Options) -> Analysis:
     candidate, corners, warnings = _reported(structure, options)
     average, curve, kept = candidate.average, candidate.fit.curve, structure.kept
     located = locate(average, options)
@@ -103,13 +121,12 @@ def describe(points: Points, structure: Structure, options: Options) -> Analysis
     )
 
 
-def by_straight_lines(points: Points, recommended: Analysis, options: Options) -> Analysis:
-    """The textbook result on the branches that the recommended fit found."""
+def _by_lines(points: Points, recommended: Analysis, options: Options, *, narrowest: bool) -> Analysis:
     corner_fit = corner_fit_of(recommended)
     if corner_fit is None or not corner_fit.corners:
         return recommended
     members, notes = corner_fit.members, []
-    if options.selection == "narrowest":
+    if narrowest:
         kept = corner_fit.structure.kept
         spans = np.split(kept, points.volumes[kept].searchsorted(corner_fit.located.volumes[corner_fit.corners]))
         members, notes = narrowest_members(points, spans, members, options), [SELECTION_BIAS_WARNING]
