@@ -68,10 +68,11 @@ class Candidate:
 def assess(fit: Fit, strictness: float = 1.0) -> Candidate:
     """Judge a fit's corners. An end point must pass each test by the factor `strictness`."""
     average = ModelAverage(fit)
-    return Candidate(average, _judge(average, strictness))
+    return Candidate(average, judge_corners(average, strictness))
 
 
-def _judge(average: ModelAverage, strictness: float) -> tuple[Verdict, ...]:
+def judge_corners(average: ModelAverage, strictness: float) -> tuple[Verdict, ...]:
+    """For each corner, "end point" or the first reason why it is none."""
     fit, model = average.fit, average.likeliest
     margins = (MARGIN_SIGMAS * np.sqrt(model.inverse.diagonal() * model.variance)).tolist()
     width_margins, position_margins = margins[fit.shape.layout.widths], margins[fit.shape.layout.positions]

@@ -17,12 +17,17 @@ from ..stats.quantiles import student_t
 from .averaging import ModelAverage, predict
 from .fitting import refit
 from .model import SEARCH_NOISE, ScaledPoints, reading_resolution, scale_curve
-from .search import Candidate, assess, best_of, search, suggested_corner
+from .search import Candidate, assess, best_of, judge_corners, search, suggested_corner
 
 # Leaving out one outlier can unmask another, but seldom more than twice over.
 OUTLIER_ROUNDS = 4  # Tuned.
-# A refit keeps the earlier corners only if they are end points by this margin, so that a search would agree.
+# A refit keeps the earlier corners and outliers only if they pass or fail their tests by this margin, so that a
+# search would agree.
 CLEAR = 1.25  # Tuned.
+# Corners that are no end point and stay so. A late or vague one is about to become one, and steers the next dose.
+LASTING = ("faint", "broad")
+# Such a corner is kept while its fit leads the best with fewer corners by this score.
+CLEAR_LEAD = 2.0  # Tuned.
 # The chance that a sound curve has a point flagged. The cut-off of 2.5 alone would trim nearly every curve,
 # and the trimmed scatter would flatter the limits.
 FALSE_ALARM = 0.01  # Tuned.
@@ -48,6 +53,8 @@ Indices = NDArray[np.intp]
 class Structure:
     kept: Indices
     """The positions of the fitted points, in order of volume."""
+    flagged: Indices
+    """The positions of the outliers."""
     chosen: Candidate
     candidates: list[Candidate]
 
@@ -70,7 +77,7 @@ def find_structure(points: Points, at_least: int) -> Structure:
     while True:
         kept = points.used[inside]
         candidates = search(curve if inside.all() else _curve(points, kept, resolution), at_least)
-        structure = Structure(kept, best_of(candidates), candidates)
+        structure = Structure(kept, points.used[~inside], best_of(candidates), candidates)
         rounds += 1
         if rounds == OUTLIER_ROUNDS or np.array_equal(inside, inside := _inliers(points, inside, structure.chosen)):
             return structure
@@ -89,17 +96,43 @@ def _inliers(points: Points, inside: NDArray[np.bool_], candidate: Candidate) ->
 
 
 def follow_structure(points: Points, earlier: Structure) -> Structure | None:
-    """Refit the earlier corners to the points as they now are; None if anything calls for a new search."""
-    curve = _curve(points, points.used, reading_resolution(points.readings[points.used]))
+    """Refit the earlier corners without the earlier outliers; None if anything calls for a new search."""
+    if "early" in earlier.chosen.verdicts:
+        return None  # So few points hold such a corner that a refit and a search often place it differently.
+    inside = ~np.isin(points.used, earlier.flagged) if len(earlier.flagged) else np.ones(len(points.used), bool)
+    kept, flagged = points.used[inside], points.used[~inside]
+    if len(flagged) and (len(kept) < len(earlier.kept) or not np.ptp(points.volumes[kept])):
+        return None  # Points were taken away, and the rest may no longer outvote the outliers.
+    curve = _curve(points, kept, reading_resolution(points.readings[points.used]))
     candidate = assess(refit(curve, earlier.chosen.fit), CLEAR)
+    average = candidate.average
     if (
         candidate.fit.next_step is None
-        or any(verdict != "end point" for verdict in candidate.verdicts)
+        or not _clear_verdicts(candidate, earlier.chosen)
         or suggested_corner(candidate) is not None
-        or len(outliers(candidate.average))
+        or len(outliers(average))
+        or (len(flagged) and not far_off(average, points.volumes[flagged], points.signals[flagged], CLEAR).all())
     ):
         return None
-    return Structure(points.used, candidate, [candidate])
+    if all(verdict == "end point" for verdict in candidate.verdicts):
+        return Structure(kept, flagged, candidate, [candidate])
+    # The branches' own bends can come to explain a slight corner, so the fit without it is carried along too.
+    simpler = [one for one in earlier.candidates if one.credible and one.fit.corners < candidate.fit.corners]
+    if not simpler:
+        return None
+    rival = assess(refit(curve, best_of(simpler).fit))
+    if candidate.score - rival.score < CLEAR_LEAD or suggested_corner(rival) is None:
+        return None
+    return Structure(kept, flagged, candidate, [rival, candidate])
+
+
+def _clear_verdicts(strict: Candidate, earlier: Candidate) -> bool:
+    """Whether each corner is clearly an end point, or clearly none for the same lasting reason as before."""
+    others = [index for index, verdict in enumerate(strict.verdicts) if verdict != "end point"]
+    if not all(strict.verdicts[index] == earlier.verdicts[index] in LASTING for index in others):
+        return False
+    lenient = judge_corners(strict.average, 1 / CLEAR) if others else ()
+    return all(lenient[index] == strict.verdicts[index] for index in others)
 
 
 def _median(values: np.ndarray) -> float:
@@ -177,10 +210,10 @@ def _confirmed(average: ModelAverage, suspects: Indices) -> Indices:
     return np.sort(suspects)
 
 
-def far_off(average: ModelAverage, volumes: Floats, signals: Floats) -> NDArray[np.bool_]:
-    """For points that the fit has not seen, whether each lies too far off it to be chance."""
+def far_off(average: ModelAverage, volumes: Floats, signals: Floats, margin: float = 1.0) -> NDArray[np.bool_]:
+    """For points that the fit has not seen, whether each lies too far off it to be chance, by the factor `margin`."""
     predicted, variances = predict(average, volumes)
-    critical = _critical(len(average.fit.curve.t) + len(volumes), average.likeliest.dof)
+    critical = margin * _critical(len(average.fit.curve.t) + len(volumes), average.likeliest.dof)
     return (signals - predicted) ** 2 > critical**2 * variances
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from equipoint.analysis.analyze import LiveAnalysis, analyze
 from equipoint.analysis.options import AnalysisError, Options
 from equipoint.analysis.segmented.model import Shape, reading_resolution, scale_curve
+from equipoint.analysis.segmented.structure import find_structure
 
 X = np.linspace(0, 20, 41)
 
@@ -163,6 +164,53 @@ def test_a_live_refit_gives_the_cold_answer(martin, table):
         shown.append(len(warm.end_points))
     assert shown == sorted(shown)
     assert cold.as_dict() == analyze(x, signals, replace(options, in_progress=False)).as_dict()
+
+
+def searches_while_live(monkeypatch, signals, first):
+    """The numbers of points, from `first` on, at which a live refit searched afresh; and the last result."""
+    options, tracker, searched = Options(in_progress=True), LiveAnalysis(), []
+    cold = [analyze(X[:count], signals[:count], options) for count in range(len(X) + 1)]
+
+    def counted(points, at_least):
+        searched.append(len(points.volumes))
+        return find_structure(points, at_least)
+
+    monkeypatch.setattr("equipoint.analysis.segmented.estimator.find_structure", counted)
+    warm = [tracker.update(X[:count], signals[:count], options) for count in range(len(X) + 1)]
+    for one, other in zip(warm[first:], cold[first:], strict=True):
+        assert volumes(one) == pytest.approx(volumes(other), abs=0.001)
+        assert len(one.warnings) == len(other.warnings)
+    return [count for count in searched if count >= first], warm[-1]
+
+
+def test_a_live_refit_carries_an_outlier_forward_without_searching(monkeypatch):
+    signals = noisy(vee())
+    signals[5] += 0.25
+    searched, last = searches_while_live(monkeypatch, signals, 25)
+    assert (searched, last.roles[5]) == ([], "outlier")
+
+
+def test_a_live_refit_carries_a_faint_corner_forward_without_searching(monkeypatch):
+    searched, last = searches_while_live(monkeypatch, noisy(vee() + 0.025 * np.maximum(X - 4, 0), 0.0003), 25)
+    assert searched == []
+    assert "too slightly to be called an end point" in last.warnings[0]
+
+
+def test_a_further_outlier_is_searched_for_only_until_a_sound_point_follows_it(monkeypatch):
+    signals = noisy(vee())
+    signals[[5, 33]] += 0.25
+    searched, last = searches_while_live(monkeypatch, signals, 25)
+    assert (searched, last.roles[5], last.roles[33]) == ([34, 35], "outlier", "outlier")
+
+
+def test_an_outlier_that_is_corrected_or_excluded_during_a_run_is_none_any_more():
+    sound, options = noisy(vee()), Options(in_progress=True)
+    spoilt = sound + 0.25 * (X[5] == X)
+    for signals, excluded, role in ((sound, (), "branch"), (spoilt, (5,), "excluded")):
+        tracker = LiveAnalysis()
+        assert tracker.update(X, spoilt, options).roles[5] == "outlier"
+        result = tracker.update(X, signals, replace(options, excluded=frozenset(excluded)))
+        assert (result.roles[5], result.warnings) == (role, ())
 
 
 @pytest.mark.parametrize(
