@@ -34,10 +34,7 @@ def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -
     analyses = {point.index: point.scan.analysis(method, options.confidence) for point in points}
     analysis = analyses[kept[-1 if method.goal == "peaks" else 0].index]
     noun = "Wave" if analysis.mode == "sampled-dc" else "Peak"
-    from_file = points[0].accepted_by == "file"
-    names = [
-        noun if len(analysis.peaks) == 1 and not from_file else f"{noun} {n}" for n in range(1, len(analysis.peaks) + 1)
-    ]
+    names = [noun if len(analysis.peaks) == 1 else f"{noun} {n}" for n in range(1, len(analysis.peaks) + 1)]
     pulse_v = kept[0].scan.sweep.pulse_v
     rows = [_rows(name, peak, pulse_v) for name, peak in zip(names, analysis.peaks, strict=True)]
     return Findings(
@@ -49,7 +46,7 @@ def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -
             "peaks": [peak.as_dict() for peak in analysis.peaks],
             "scans": [_scan_fields(point, analyses[point.index]) for point in points],
         }
-        | (_file_fields(analysis) if from_file else {}),
+        | (_file_fields(analysis) if points[0].accepted_by == "file" else {}),
         warnings=tuple(_warnings(kept, analyses)),
         waiting=f"No {noun.lower()} stands out from the baseline.",
     )

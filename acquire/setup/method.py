@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
+from ...analysis.electrode.nernst import nernst_slope_mv
 from ...common.tables import read_toml, validated
 from ...drivers.instruments import Quantity
 from ...drivers.polarographs.sweep import Sweep
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 # An ideal glass electrode at 25 °C. It turns the defaults in mV into defaults in pH.
-_MV_PER_PH = 59.16
+_MV_PER_PH = round(nernst_slope_mv(25.0), 2)
 PER_MV: Mapping[Quantity, float] = {"potential": 1.0, "ph": 1 / _MV_PER_PH}
 # What commercial titrators accept by default: 50 mV/min, waited for at most 26 s.
 DRIFT_PER_MIN: Mapping[Quantity, float] = {

@@ -91,7 +91,7 @@ def _points(curve: Curve, about: Provenance, fit: CurveFit | None) -> Grid:
     more: list[tuple[str, Sequence[Cell]]] = []
     if fit:
         analysis = fit.analysis
-        if fit.options.initial_volume_ml and analysis.derivative is None:
+        if fit.options.initial_volume_ml and analysis.kind == "branches":
             more.append((f"Corrected for dilution ({unit})", analysis.signals.tolist()))
         more += [(f"Fitted ({unit})", analysis.fitted.tolist()), (f"Residual ({unit})", analysis.residuals.tolist())]
     if curve.second and (other := about.second):

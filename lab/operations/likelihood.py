@@ -86,7 +86,7 @@ def fit_whole_curve(lab: Lab, result: Result, request: Request, progress: Callab
 
 def _jump_curve(result: Result) -> CurveFit | None:
     fits = (result.fit, result.fit and result.fit.second)
-    return None if result.about.timed else next((fit for fit in fits if fit and fit.analysis.derivative), None)
+    return None if result.about.timed else next((fit for fit in fits if fit and fit.analysis.kind == "jumps"), None)
 
 
 def _fit(lab: Lab, curve: CurveFit, request: Request, simulated: bool) -> TitrationFit:

@@ -42,8 +42,7 @@ def kind_of(about: Provenance, fit: CurveFit | None) -> Kind:
         return _GOALS[about.goal]
     if about.timed:
         return "timed"
-    jumps = fit.analysis.derivative is not None if fit else about.technique == "potentiometric"
-    return "jumps" if jumps else "branches"
+    return fit.analysis.kind if fit else "jumps" if about.technique == "potentiometric" else "branches"
 
 
 @dataclass(frozen=True, kw_only=True)

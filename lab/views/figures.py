@@ -48,7 +48,7 @@ def titration_figures(fit: CurveFit, about: Provenance) -> list[Figure]:
 
 def curve(fit: CurveFit, about: Provenance) -> Figure:
     analysis = fit.analysis
-    corrected = ", corrected for dilution" if fit.options.initial_volume_ml and analysis.derivative is None else ""
+    corrected = ", corrected for dilution" if fit.options.initial_volume_ml and analysis.kind == "branches" else ""
     series = (*_by_role(analysis, analysis.volumes_ml, analysis.signals), *fitted_lines(analysis))
     figure = _against_volume(f"Curve{corrected}", _signal_label(about), series, analysis, about)
     return replace(figure, marks=_end_point_marks(analysis))
@@ -177,7 +177,7 @@ def fitted_lines(analysis: Analysis) -> list[Series]:
     """Through a jump, the points joined. Else the straight branches, and the model if it rounds a corner."""
     order = np.argsort(analysis.volumes_ml, kind="stable")
     volumes = analysis.volumes_ml[order]
-    if analysis.derivative is not None:
+    if analysis.kind == "jumps":
         # A jump has few points on it, and the eye needs the line between them.
         used = [index for index in order if analysis.roles[index] == "branch"]
         return [Series.of("", analysis.volumes_ml[used], analysis.signals[used], "line")]

@@ -61,7 +61,7 @@ def result_rows(
 
 def limit_rows(analysis: Analysis, unit: str) -> list[list[str]]:
     """Every kind of limits, under a row of headings."""
-    return _intervals(analysis, unit) if analysis.derivative is None else _estimators(analysis, unit)
+    return _intervals(analysis, unit) if analysis.kind == "branches" else _estimators(analysis, unit)
 
 
 def remarks(fit: CurveFit, unit: str) -> Iterator[str]:

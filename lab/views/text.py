@@ -93,7 +93,7 @@ def _extent(result: Result) -> str:
         return ""
     extent = "" if result.last_volume_ml is None else f" to {result.last_volume_ml:.6g} {about.x_unit}"
     # A pH or a potential is never corrected.
-    if about.mode == "hold" or (fit and fit.analysis.derivative):
+    if about.mode == "hold" or (fit and fit.analysis.kind == "jumps"):
         return extent
     initial_ml = fit.options.initial_volume_ml if fit else None
     return extent + (f", corrected for dilution of {initial_ml:g} mL" if initial_ml else ", not corrected for dilution")
@@ -130,7 +130,7 @@ def _end_points(
     if analysis.end_points:
         yield ""
         yield from wording.table(rows.limit_rows(analysis, unit))
-        if analysis.derivative is None:
+        if analysis.kind == "branches":
             yield ""
             yield f"Straight branches: {','.join(f'{one.start_ml:g}:{one.end_ml:g}' for one in analysis.branches)}"
     yield from rows.remarks(fit, unit)

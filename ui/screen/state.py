@@ -84,7 +84,7 @@ class RunState(Progress):
     @property
     def jumps(self) -> bool:
         """Whether the end points are jumps, and not the crossings of straight branches."""
-        return self.analysis.derivative is not None if self.analysis else self.run.technique == "potentiometric"
+        return self.analysis.kind == "jumps" if self.analysis else self.run.technique == "potentiometric"
 
     @property
     def has_branches(self) -> bool:

@@ -119,7 +119,7 @@ def test_what_would_mislead_is_said_or_refused(equipoint, laboratory, pictures):
 def test_a_scan_in_a_file_and_a_run_without_points(equipoint, laboratory, pictures):
     equipoint("export", RUNS["scan"], "--output", "scan.csv")
     equipoint("report", "scan.csv", "--output", "scan.html")
-    assert re.search(r"SIMULATED.*Peak 1 -0\.392", words_of("scan.html"))
+    assert re.search(r"SIMULATED.*Peak -0\.392", words_of("scan.html"))
     with Store(laboratory) as store:
         first = store.run(1)
         names = ("source", "sample", "technique", "simulated", "method", "bench")
