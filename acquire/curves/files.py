@@ -43,13 +43,13 @@ def curve_of_points(volumes_ml: Iterable[float], signals: Iterable[float], optio
     return Curve(points, options, None, options.end_points)
 
 
-def curve_of_scan(file: FileScan, *, waves: bool) -> Curve:
+def curve_of_scan(file: FileScan) -> Curve:
     """A curve of one point, as a run that makes one scan has."""
     from ..setup.method import FileMethod  # Here, as it loads pydantic.
 
     start_v, end_v = file.potentials_v[0], file.potentials_v[-1]
     sweep = Sweep(
-        mode="sampled-dc" if waves or file.waves else "differential-pulse",
+        mode="sampled-dc" if file.waves else "differential-pulse",
         start_v=start_v,
         end_v=end_v,
         step_v=abs(end_v - start_v) / max(len(file.potentials_v) - 1, 1),

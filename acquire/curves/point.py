@@ -12,7 +12,7 @@ from ...drivers.polarographs.sweep import Sweep
 from ...storage.database.records import MAIN_CHANNEL, ScanSampleRecord
 
 if TYPE_CHECKING:
-    from ...analysis.voltammetry.results import Peak, ScanAnalysis
+    from ...analysis.voltammetry.results import Mode, Peak, ScanAnalysis
     from ..setup.method import Method
 
 Acceptance = Literal["drift", "max-wait", "time", "file", "hand"]
@@ -70,7 +70,7 @@ class Scan:
         complexes = method.complexes
         peaks = 1 if complexes and method.scan.peaks is None and method.scan.peak_v is None else method.scan.peaks
         electrons = complexes.electrons if complexes else method.scan.electrons
-        return _fitted(self, peaks, electrons, method.temperature_c, confidence)
+        return _fitted(self, method.scan.mode, peaks, electrons, method.temperature_c, confidence)
 
     def followed(self, method: "Method", confidence: float) -> "Peak | None":
         """None unless it stands out from the noise, has both its flanks, and stayed on the scale."""
@@ -99,13 +99,15 @@ class ScanPoint(Point):
 
 
 @lru_cache(maxsize=_FITS_KEPT)
-def _fitted(scan: Scan, peaks: int | None, electrons: int | None, celsius: float, confidence: float) -> "ScanAnalysis":
+def _fitted(
+    scan: Scan, mode: "Mode", peaks: int | None, electrons: int | None, celsius: float, confidence: float
+) -> "ScanAnalysis":
     from ...analysis.voltammetry.analyze import analyze_scan  # Here, as it loads the fitting libraries.
 
     return analyze_scan(
         scan.potentials_v,
         scan.currents_a,
-        scan.sweep.mode,
+        mode,
         peaks=peaks,
         pulse_v=scan.sweep.pulse_v or None,
         electrons=electrons,

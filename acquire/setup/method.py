@@ -106,6 +106,10 @@ class Method(Recipe):
             return self.reading.drift_per_min
         return (self.second_meter and self.second_meter.drift_per_min) or DRIFT_PER_MIN[channel.quantity]
 
+    def scan_tables(self) -> dict[str, Any]:
+        """Those that say how its scans are fitted, if it has any."""
+        return self.model_dump(mode="json", exclude_none=True, include={"scan", "complexes"}) if self.scan else {}
+
     def with_overrides(self, *, sample: str | None = None, target_precision_ml: float | None = None) -> "Method":
         """This method with what the command line may change."""
         tables = self.as_dict()

@@ -142,10 +142,10 @@ def _last_scan(lab: Lab, run: int) -> Samples:
 def _analyze_file(lab: Lab, file: Read, settings: Settings, needs_titer: bool) -> Result:
     with about(file.source):
         if isinstance(file, FileScan):
-            curve, scan = curve_of_scan(file, waves=settings.waves), (file.potentials_v, file.currents_a)
+            curve, scan = curve_of_scan(file), (file.potentials_v, file.currents_a)
             assert curve.method
             options = replace(curve.options, confidence=settings.confidence or Options.confidence)
-            curve = replace(curve, method=_for_scans(curve.method, settings), options=options)
+            curve = replace(curve, method=_for_scans(curve.method, settings, from_file=True), options=options)
         else:
             curve, scan = _file_curve(lab, file, settings, needs_titer), ((), ())
         return Result(about=file_provenance(file), curve=curve, fit=curve.result(), file=file, last_scan=scan)
@@ -211,7 +211,7 @@ def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:
     if curve.method and curve.method.scan:
         if settings.branches_ml or settings.end_points is not None:
             raise OperationError("Scans have no branches or end points. Leave out --branches and --end-points.")
-        curve = replace(curve, method=_for_scans(curve.method, settings))
+        curve = replace(curve, method=_for_scans(curve.method, settings, from_file=stored.file is not None))
     return replace(curve, options=settings.applied_to(curve.options, len(curve.points)))
 
 
@@ -231,15 +231,16 @@ def _run_method(lab: Lab, run: int, method: "Method", settings: Settings) -> "Me
     )
 
 
-def _for_scans(method: "Method", settings: Settings) -> "Method":
-    """With the settings that say how to fit a scan."""
+def _for_scans(method: "Method", settings: Settings, *, from_file: bool) -> "Method":
+    """With the settings that say how to fit a scan. Only a data file can leave open whether it shows waves."""
 
-    def given(**keys: float | None) -> dict[str, float]:
+    def given(**keys: object) -> dict[str, object]:
         return {key: value for key, value in keys.items() if value is not None}
 
     assert method.scan
+    mode = "sampled-dc" if settings.waves and from_file else None
     tables = {
-        "scan": method.scan.model_copy(update=given(peaks=settings.peaks, electrons=settings.electrons)),
+        "scan": method.scan.model_copy(update=given(mode=mode, peaks=settings.peaks, electrons=settings.electrons)),
         "sample": method.sample.model_copy(update=given(temperature_c=settings.temperature_c)),
         "complexes": method.complexes and method.complexes.model_copy(update=given(electrons=settings.electrons)),
     }

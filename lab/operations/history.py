@@ -6,7 +6,7 @@ from typing import Any
 
 from ...acquire.curves import record
 from ...acquire.curves.curve import Curve
-from ...acquire.curves.runs import stored_curve
+from ...acquire.curves.runs import method_of, stored_curve
 from ...acquire.manual.ledger import NAMES
 from ...acquire.manual.logbook import Logbook
 from ...storage.database.records import EntryRecord, EstimateRecord, RunSummary
@@ -42,7 +42,9 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
     if curve.options.branches is None and curve.options.end_points is None:
         curve = curve.with_branches(None)
     assert curve.method
-    result = curve.result()  # First, so that what cannot be fitted is never stored.
+    # First, so that what cannot be fitted, or could not be read back, is never stored.
+    result, tables = curve.result(), curve.method.recipe_tables() | curve.method.scan_tables()
+    method_of(store.run(run), tables)
     for position in sorted(curve.options.excluded ^ before.options.excluded):
         journal.set_excluded(position, position in curve.options.excluded)
     if curve.options.branches != before.options.branches:
@@ -50,7 +52,7 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
     change = {
         "reason": reason,
         "changes": list(_changes(_inputs(before), _inputs(curve))),
-        "recipe": curve.method.recipe_tables(),
+        "recipe": tables,
         "options": {name: value for name, value in asdict(curve.options).items() if name not in _KEPT_APART},
     }
     if second := result.second:
@@ -99,7 +101,7 @@ def history(lab: Lab, run: int) -> tuple[RunSummary, list[EstimateRecord]]:
 
 def _inputs(curve: Curve) -> dict[str, Any]:
     assert curve.method
-    tables = curve.method.recipe_tables()
+    tables = curve.method.recipe_tables() | curve.method.scan_tables()
     for name, key in (("titrant", "titer_mol_per_l"), ("blank", "volume_ml")):
         table = tables.get(name, {})
         table.pop("max_age_days", None)

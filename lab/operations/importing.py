@@ -56,7 +56,7 @@ def _import_curve(lab: Lab, result: Result, sample: str | None, again: bool) -> 
             "sample": {"temperature_c"},
             "technique": True,
         }
-        tables, sweep = curve.method.model_dump(include=own), asdict(point.scan.sweep)
+        tables, sweep = curve.method.model_dump(include=own), asdict(point.scan.sweep) | {"mode": found["mode"]}
         height_ua = 1e6 * max((abs(peak["current_a"]) for peak in found["peaks"]), default=0.0)
     else:
         tables = curve.recipe.recipe_tables() if curve.recipe else {}

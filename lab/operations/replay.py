@@ -19,7 +19,8 @@ class Replayed(NamedTuple):
 
     def finished(self, shown: Result) -> Result:
         """The result of the events, with what they do not carry."""
-        return replace(shown, file=self.whole.file)
+        scan = self.whole.last_scan if self.whole.is_file_scan else shown.last_scan
+        return replace(shown, file=self.whole.file, last_scan=scan)
 
 
 def replays(
@@ -34,15 +35,15 @@ def replays(
     for whole in analyze(lab, chosen, settings):
         if isinstance(whole, EquipointError):
             raise whole
+        if whole.is_file_scan and not (watched and isinstance(source, int)):
+            yield Replayed(None, whole)
+            continue
         if isinstance(source, int):
             recording = stored_recording(lab.store(), source)
             # Under other options, a change made on the screen would store a result that is not the run's own.
             own = (whole.curve.options, whole.curve.method) == (recording.curve.options, recording.curve.method)
             journal = lab.store().journal(source) if own else None
             recording = replace(recording, curve=whole.curve)
-        elif whole.kind == "peaks":
-            yield Replayed(None, whole)
-            continue
         else:
             warnings = whole.file.warnings if whole.file else ()
             recording, journal = Recording(curve=whole.curve, about=whole.about, warnings=warnings), None

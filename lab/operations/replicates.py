@@ -29,7 +29,7 @@ class Titrated:
 def titrated(result: Result) -> Titrated:
     about = result.about
     if result.is_file_scan:
-        raise OperationError(f"{about.source} is a scan, which has no end point. Give titration curves.")
+        raise OperationError(f"{about.run or about.source} is a scan, which has no end point. Give titration curves.")
     label = (f"Run {about.run}" if about.run else about.source) + (" [SIMULATED]" if about.simulated else "")
     if result.fit is None or about.x_unit != "mL":
         raise OperationError(f"{label} has no end point in mL. Leave it out.")

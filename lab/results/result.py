@@ -69,8 +69,8 @@ class Result:
 
     @property
     def is_file_scan(self) -> bool:
-        """A scan from a data file is described by its samples, and a run by its points."""
-        return self.kind == "peaks" and self.about.run is None
+        """A scan from a data file, imported or not, is described by its samples. A run is described by its points."""
+        return self.kind == "peaks" and self.file is not None
 
     @property
     def points(self) -> int:

@@ -123,7 +123,7 @@ def _scan_figures(curve: Curve, fit: CurveFit, about: Provenance) -> list[Figure
     kept = [point for point in scans if point.index not in fit.options.excluded] or scans
     shown = kept[-1 if about.goal == "peaks" else 0]
     scan, analysis = shown.scan, shown.scan.analysis(curve.method, fit.options.confidence)
-    title = "Scan" if about.run is None else f"Scan {shown.index + 1}"
+    title = "Scan" if shown.accepted_by == "file" else f"Scan {shown.index + 1}"
     figure = scan_figure(title, scan.potentials_v, scan.currents_a, analysis)
     own = [replace(figure, marks=tuple(replace(mark, label="E") for mark in figure.marks))]
     if (misfit := Series.of("", scan.potentials_v, analysis.residuals_a * 1e6)).x:

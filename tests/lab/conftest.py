@@ -1,0 +1,1 @@
+from tests.ui.cli.conftest import db, equipoint  # noqa: F401
