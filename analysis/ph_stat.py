@@ -21,6 +21,7 @@ DRIFT_MV_PER_H = 0.2
 NEAR_DECADES = 0.3
 # The signal must answer the doses by this many standard errors to give a capacity.
 CLEAR_RESPONSE = 3.0
+RATE = "rate_ml_per_min"
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def consumption_rate(
         student_t(options.confidence, dof) * scatter, student_t(options.confidence, math.inf) * stated
     )
     return Quantity(
-        name="rate_ml_per_min",
+        name=RATE,
         label="Consumption rate",
         unit="mL/min",
         value=rate,

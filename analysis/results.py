@@ -1,14 +1,16 @@
 """What the analysis returns."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, Self, TypeVar
 
 from ..common.plain import plain
-from .options import Options
+from .options import AnalysisError, Options
 from .stats.arrays import Floats, Interval
-from .stats.estimate import Estimate, VolumeError
+from .stats.estimate import Estimate, VolumeError, number_or
+from .stats.quantiles import equivalent_dof, normal_quantile
 
 TEXTBOOK_INTERVALS = ("propagation", "fieller", "bands", "weighted-mean")
 JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
@@ -27,6 +29,10 @@ def errors_given(options: Options, *, reading: bool = True) -> tuple[VolumeError
         "reading": options.reading_error_ml if reading else 0.0,
     }
     return ("fit", *(name for name, size in sizes.items() if size))
+
+
+def _interval(stored: Sequence[float | None]) -> Interval:
+    return number_or(stored[0], -math.inf), number_or(stored[1], math.inf)
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,43 @@ class Volume(Estimate):
     def half_width_ml(self) -> float:
         return self.half_width
 
+    def widened(self, variance: float, confidence: float) -> Self:
+        """The same estimate with a further error, which is independent, normal and exactly known."""
+        more = normal_quantile(confidence) * math.sqrt(variance)
+        return replace(
+            self,
+            lower=self.value - math.hypot(self.value - self.lower, more),
+            upper=self.value + math.hypot(self.upper - self.value, more),
+            standard_error=math.sqrt(self.standard_error**2 + variance),
+        )
+
     def as_dict(self) -> dict[str, Any]:
-        names = ("volume_ml", "lower_ml", "upper_ml", "standard_error_ml")
-        return plain({name: getattr(self, name) for name in names})
+        names = ("volume_ml", "lower_ml", "upper_ml", "standard_error_ml", "errors")
+        return plain({name: getattr(self, name) for name in names} | {"degrees_of_freedom": self.dof})
+
+    @classmethod
+    def from_dict(
+        cls, stored: Mapping[str, Any], *, confidence: float | None = None, errors: Sequence[VolumeError] | None = None
+    ) -> "Volume":
+        """The inverse of `as_dict`.
+
+        Release 0.1.0 stored neither the errors nor the degrees of freedom. For its JSON give the `errors` that the
+        limits contain, and their `confidence`, from which the equivalent degrees of freedom follow.
+        """
+        value, error = number_or(stored["volume_ml"], math.nan), number_or(stored["standard_error_ml"], math.inf)
+        lower, upper = _interval((stored["lower_ml"], stored["upper_ml"]))
+        if (errors := stored.get("errors", errors)) is None:
+            raise AnalysisError("The stored volume does not name the errors in its limits. Give them as `errors`.")
+        if "degrees_of_freedom" in stored:
+            dof = number_or(stored["degrees_of_freedom"], math.inf)
+        elif confidence is None:
+            raise AnalysisError("The stored volume has no degrees of freedom. Give the `confidence` of its limits.")
+        else:
+            dof = equivalent_dof((upper - lower) / 2, error, confidence)
+        return Volume(value, lower, upper, error, dof, tuple(errors))
+
+
+AnyVolume = TypeVar("AnyVolume", bound=Volume)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +124,22 @@ class EndPoint(Volume):
         estimates = {name: estimate.as_dict() for name, estimate in self.estimates.items()}
         return plain(fields | {"signal": self.signal, "slope": self.slope, "estimates": estimates})
 
+    @classmethod
+    def from_dict(
+        cls, stored: Mapping[str, Any], *, confidence: float | None = None, errors: Sequence[VolumeError] | None = None
+    ) -> "EndPoint":
+        """The inverse of `as_dict`. `confidence` and `errors` are as for a `Volume`, and serve its `estimates` too."""
+        volume = partial(Volume.from_dict, confidence=confidence, errors=errors)
+        return EndPoint(
+            **vars(volume(stored)),
+            method=stored["method"],
+            intersection_ml=number_or(stored.get("intersection_ml"), math.nan),
+            intervals={name: _interval(limits) for name, limits in stored["intervals"].items()},
+            estimates={name: volume(estimate) for name, estimate in stored.get("estimates", {}).items()},
+            signal=stored.get("signal"),
+            slope=stored.get("slope"),
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quantity(Estimate):
@@ -96,7 +152,13 @@ class Quantity(Estimate):
     unit: str = ""
 
     def as_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "label": self.label, "unit": self.unit} | super().as_dict()
+        return {
+            "name": self.name,
+            "label": self.label,
+            "unit": self.unit,
+            **super().as_dict(),
+            "errors": list(self.errors),
+        }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

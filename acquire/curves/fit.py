@@ -7,6 +7,7 @@ from ...analysis.agreement import Agreement
 from ...analysis.assay.amounts import Amount
 from ...analysis.figures import Findings
 from ...analysis.options import Options
+from ...analysis.ph_stat import RATE
 from ...analysis.results import Analysis
 from ...storage.database.records import MAIN_CHANNEL
 
@@ -29,6 +30,23 @@ class CurveFit:
     """In a final result, the maximum-likelihood fit with the method's stored error model, if it names one."""
     findings: Findings | None = None
     """Of a run that looks for peaks, a concentration or constants."""
+
+    @property
+    def burette_errors(self) -> tuple[float, float, float] | None:
+        """What the limits record that they contain: per cent of the volume, mL a dose and mL a reading.
+
+        None if nothing was found whose limits the burette could widen.
+        """
+        analysis, options = self.analysis, self.options
+        found = analysis.end_points or [one for one in analysis.quantities if one.name == RATE]
+        if not found:
+            return (0.0, 0.0, 0.0) if self.findings and self.findings.headline else None
+        held = set.intersection(*(set(one.errors) for one in found))
+        return (
+            options.burette_error_percent * ("burette" in held),
+            options.dose_error_ml * ("dose" in held),
+            options.reading_error_ml * ("reading" in held),
+        )
 
     def reported(self) -> dict[str, Any]:
         """`additions` with the amounts: what is stored beside a result that stands."""

@@ -28,12 +28,20 @@ class CalibrationInUse:
 
 @dataclass(frozen=True, kw_only=True)
 class BuretteErrors:
-    """What the limits take from a gravimetric check."""
+    """What a gravimetric check found, which a run gives to its analysis."""
 
     check: int
     error_percent: float
     dose_error_ml: float
     reading_error_ml: float
+
+    def is_in(self, contained: tuple[float, float, float]) -> bool:
+        """Whether limits that contain these errors are this check's. A reading's error may have cancelled."""
+        percent, dose_ml, reading_ml = contained
+        return (percent, dose_ml) == (self.error_percent, self.dose_error_ml) and reading_ml in (
+            0,
+            self.reading_error_ml,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ import math
 from ..options import Options
 from ..results import Analysis, Volume
 from ..stats.propagation import Source, Uncertain
-from ..stats.quantiles import NORMAL_DOF
+from ..stats.quantiles import NORMAL_DOF, normal_quantile
 
 BURETTE = Source("burette", "calibration")
 """It scales every volume of one burette alike."""
@@ -42,6 +42,11 @@ def _decomposed(estimate: Volume, start_ml: float, analysis: Analysis, options: 
     if not fit:
         return Uncertain(volume, {FIT: 0.0} | parts)
     skew = ((estimate.lower + estimate.upper) / 2 - volume) / error
+    if contained and analysis.kind == "branches":
+        # Fieller's own lopsidedness, which widening hides, must show again where the calibration cancels.
+        more = normal_quantile(analysis.confidence) * contained
+        below, above = (math.sqrt(max((limit - volume) ** 2 - more**2, 0.0)) for limit in estimate.limits)
+        skew = (above - below) / 2 / fit
     dof = estimate.dof if estimate.dof < NORMAL_DOF else math.inf
     return Uncertain(volume, {Source(FIT.kind, "", dof, skew): fit} | parts)
 

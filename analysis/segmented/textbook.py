@@ -5,14 +5,15 @@ The points are those in given ranges, on the branches of another fit, or in the 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..options import AnalysisError, Options
 from ..points import Points
-from ..results import Analysis, Branch, EndPoint, Role
+from ..results import Analysis, AnyVolume, Branch, EndPoint, Role, errors_given
+from ..stats.arrays import Floats
 from ..stats.lines import Line, fit_line
 from .crossing import Crossing, difference, fieller, parallel, textbook_end_point, unequal_scatter
 
@@ -79,6 +80,7 @@ def pooling_warnings(textbook: Textbook, least_ratio: float = HARMFUL_SCATTER) -
 def analyze_branches(points: Points, members: Sequence[Members], roles: list[Role], options: Options) -> Analysis:
     """The result of straight lines through each branch's `members`.
 
+    The limits are Fieller's, widened by the burette's errors; the four `intervals` are left as the paper defines them.
     `roles` says why each point that is in no branch was left out.
     """
     textbook = fit_branches(points, members, options)
@@ -103,7 +105,16 @@ def analyze_branches(points: Points, members: Sequence[Members], roles: list[Rol
                 "Check that a break lies between them."
             )
     pairs = zip(textbook.crossings, textbook.crossings[1:], strict=False)
-    differences = tuple(difference(first, second, options.confidence) for first, second in pairs)
+    per_dose = _dose_sensitivities(points, members, textbook, options)
+    end_points = [
+        _with_burette(end_point, moves, options, reading=True)
+        for end_point, moves in zip(textbook.end_points, per_dose, strict=True)
+    ]
+    # The first reading of a glass burette shifts every end point alike, and drops out of their differences.
+    differences = tuple(
+        _with_burette(difference(first, second, options.confidence), moves, options, reading=False)
+        for (first, second), moves in zip(pairs, np.diff(per_dose, axis=0), strict=True)
+    )
     if any(step.volume_ml < 0 for step in differences):
         warnings.append("The branches cross out of order, so no differences are given. Check their ranges.")
         differences = ()
@@ -114,10 +125,37 @@ def analyze_branches(points: Points, members: Sequence[Members], roles: list[Rol
         roles=tuple(roles),
         confidence=options.confidence,
         branches=textbook.branches,
-        end_points=tuple(sorted(textbook.end_points, key=lambda end_point: end_point.volume_ml)),
+        end_points=tuple(sorted(end_points, key=lambda end_point: end_point.volume_ml)),
         differences=differences,
         warnings=tuple(warnings),
     )
+
+
+def _with_burette(estimate: AnyVolume, per_dose: Floats, options: Options, *, reading: bool) -> AnyVolume:
+    """The estimate widened by the burette's errors that are given. `per_dose` is how far each dose's error moves it.
+
+    Of a glass burette's readings only the first is added, if `reading`: the others show in the lines' scatter.
+    """
+    if options.dose_error_ml:
+        variance = options.dose_error_ml**2 * float(per_dose @ per_dose)
+        estimate = estimate.widened(variance, options.confidence).with_equivalent_dof(options.confidence)
+    calibration = options.burette_error_percent / 100 * estimate.value
+    if variance := calibration**2 + reading * options.reading_error_ml**2:
+        estimate = estimate.widened(variance, options.confidence)
+    return replace(estimate, errors=errors_given(options, reading=reading))
+
+
+def _dose_sensitivities(points: Points, members: Sequence[Members], textbook: Textbook, options: Options) -> Floats:
+    """How far each crossing (rows) moves per mL of error in each dose (columns), which shifts every later point."""
+    volumes, which = np.unique(points.volumes, return_inverse=True)
+    weights, per_volume = points.line_weights(options), np.zeros((len(textbook.crossings), len(volumes)))
+    for index, crossing in enumerate(textbook.crossings):
+        for line, chosen, sign in ((crossing.before, members[index], 1), (crossing.after, members[index + 1], -1)):
+            # Each point's share in its line's height at the crossing.
+            offsets = (points.volumes[chosen] - line.mean_x) * (crossing.x - line.mean_x)
+            shares = weights[chosen] * (1 / line.weight + offsets / line.sxx)
+            np.add.at(per_volume[index], which[chosen], shares * sign * line.slope / crossing.slope_change)
+    return per_volume[:, ::-1].cumsum(axis=1)[:, volumes[::-1] > 0]
 
 
 def given_branches(points: Points, options: Options) -> Analysis:

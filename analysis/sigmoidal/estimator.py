@@ -8,7 +8,7 @@ import numpy as np
 from ..agreement import difference
 from ..options import MAX_END_POINTS, AnalysisError, Options
 from ..points import Points
-from ..results import Analysis, Derivative, EndPoint, FittedModel, GranPlot, Quantity, Role, Volume
+from ..results import Analysis, AnyVolume, Derivative, EndPoint, FittedModel, GranPlot, Quantity, Role, Volume
 from ..stats.arrays import Floats
 from . import faint, faults, gran, limits
 from .equivalence import Located, locate
@@ -60,7 +60,7 @@ def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Anal
             f"{FEWEST_POINTS}: measure three or more on each side of it."
         )
 
-    def with_burette(estimate: Volume, end_ml: float, start_ml: float = 0.0) -> Volume:
+    def with_burette(estimate: AnyVolume, end_ml: float, start_ml: float = 0.0) -> AnyVolume:
         return limits.with_burette(estimate, curve, options, end_ml, start_ml)
 
     found = sorted(report.end_points, key=lambda end_point: end_point.volume_ml)
@@ -68,9 +68,7 @@ def analyze_jumps(points: Points, options: Options, quick: bool = False) -> Anal
     for own in found:
         estimates = {name: with_burette(estimate, own.volume_ml) for name, estimate in own.estimates.items()}
         intervals = {name: (estimate.lower_ml, estimate.upper_ml) for name, estimate in estimates.items()}
-        end_points.append(
-            replace(own, **vars(with_burette(own, own.volume_ml)), estimates=estimates, intervals=intervals)
-        )
+        end_points.append(replace(with_burette(own, own.volume_ml), estimates=estimates, intervals=intervals))
     return Analysis(
         kind="jumps",
         volumes_ml=points.volumes,

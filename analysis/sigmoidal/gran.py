@@ -16,7 +16,6 @@ from ..segmented.crossing import AXIS, Crossing, fieller
 from ..stats.arrays import Floats
 from ..stats.lines import Line, fit_line
 from .equivalence import CALIBRATED, UNCALIBRATED, Located
-from .limits import widened
 from .points import RisingPoints
 
 LN10 = math.log(10)
@@ -158,7 +157,7 @@ def _intercept(x: Floats, by_slope: Floats, trial: _Trial, options: Options) -> 
         moved = fit_line(x, values * np.exp(change), weights)
         variance += (Crossing(moved, AXIS).x - volume) ** 2 if moved.slope else math.inf
     own = Volume.with_limits(volume, lower, upper, crossing.standard_error, options.confidence)
-    return widened(own, variance, options.confidence)
+    return own.widened(variance, options.confidence).with_equivalent_dof(options.confidence)
 
 
 def _function(curve: RisingPoints, side: Side, buffered: bool, options: Options) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..options import Options
-from ..results import Volume, errors_given
+from ..results import AnyVolume, Volume, errors_given
 from ..stats.arrays import Floats
-from ..stats.quantiles import equivalent_dof
+from ..stats.quantiles import equivalent_dof, normal_quantile
 from .balance import Balance
 from .points import RisingPoints
 
@@ -18,14 +18,14 @@ _STATIONS = np.sinh(np.linspace(-3, 3, 61))  # Tuned.
 
 
 def with_burette(
-    estimate: Volume, curve: RisingPoints, options: Options, end_ml: float, start_ml: float = 0.0
-) -> Volume:
+    estimate: AnyVolume, curve: RisingPoints, options: Options, end_ml: float, start_ml: float = 0.0
+) -> AnyVolume:
     """The estimate widened by the errors of the volume delivered from `start_ml` to `end_ml`."""
     doses = int(((curve.x > start_ml) & (curve.x <= end_ml)).sum()) + 0.5
     calibration = (options.burette_error_percent / 100 * (end_ml - start_ml)) ** 2
     # On a glass burette a volume is the difference of two readings, however many lie between.
     readings = 2 * options.reading_error_ml**2
-    wide = widened(estimate, calibration + doses * options.dose_error_ml**2 + readings, options.confidence)
+    wide = estimate.widened(calibration + doses * options.dose_error_ml**2 + readings, options.confidence)
     # The degrees of freedom are those of what is left without the calibration and the readings.
     stated = normal(0.0, calibration + readings, options.confidence)
     half_width = math.sqrt(max(wide.half_width**2 - stated.upper**2, 0.0))
@@ -35,7 +35,7 @@ def with_burette(
 
 def normal(volume: float, variance: float, confidence: float) -> Volume:
     error = math.sqrt(variance)
-    half_width = float(ndtri((1 + confidence) / 2)) * error
+    half_width = normal_quantile(confidence) * error
     return Volume(volume, volume - half_width, volume + half_width, error, dof=math.inf)
 
 
@@ -48,21 +48,9 @@ def of_balance(balance: Balance, confidence: float) -> Volume:
     scores = ndtri(
         np.clip(ndtr((stations[:, None] - offsets) / np.sqrt(variances)) @ shares / shares.sum(), 1e-15, 1 - 1e-15)
     )
-    score = float(ndtri((1 + confidence) / 2))
+    score = normal_quantile(confidence)
     lower, upper = (volume + np.interp([-score, score], scores, stations)).tolist()
     return Volume.with_limits(volume, min(lower, volume), max(upper, volume), error, confidence)
-
-
-def widened(estimate: Volume, variance: float, confidence: float) -> Volume:
-    """The estimate with a further, independent and normal error."""
-    volume, more = estimate.volume_ml, normal(0.0, variance, confidence).upper_ml
-    return Volume.with_limits(
-        value=volume,
-        lower=volume - math.hypot(volume - estimate.lower_ml, more),
-        upper=volume + math.hypot(estimate.upper_ml - volume, more),
-        standard_error=math.sqrt(estimate.standard_error_ml**2 + variance),
-        confidence=confidence,
-    )
 
 
 def enclosing(estimate: Volume, other: Volume) -> Volume:

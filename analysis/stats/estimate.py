@@ -1,7 +1,7 @@
 """A value with its confidence limits: the one type that every estimator returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from ...common.plain import Plain
@@ -43,7 +43,7 @@ class Estimate(Plain):
     @classmethod
     def with_limits(cls, value: float, lower: float, upper: float, standard_error: float, confidence: float) -> Self:
         """An estimate with limits of another kind, and the degrees of freedom at which Student's are as wide."""
-        return cls(value, lower, upper, standard_error, equivalent_dof((upper - lower) / 2, standard_error, confidence))
+        return cls(value, lower, upper, standard_error).with_equivalent_dof(confidence)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -55,6 +55,10 @@ class Estimate(Plain):
 
     def holds(self, truth: float) -> bool:
         return self.lower <= truth <= self.upper
+
+    def with_equivalent_dof(self, confidence: float) -> Self:
+        """The same estimate, with the degrees of freedom at which Student's limits are as wide as its own."""
+        return replace(self, dof=equivalent_dof(self.half_width, self.standard_error, confidence))
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
         """The estimate of factor × value + shift."""

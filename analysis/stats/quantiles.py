@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from scipy.special import chdtri, fdtr, stdtridf, stdtrit
+from scipy.special import chdtri, fdtr, ndtri, stdtridf, stdtrit
 
 # From here on Student's factor is within 0.03 % of the normal one.
 NORMAL_DOF = 5000.0
@@ -13,6 +13,11 @@ NORMAL_DOF = 5000.0
 def student_t(confidence: float, dof: float) -> float:
     """The two-sided critical value; infinite when nothing is left to estimate the scatter from."""
     return float(stdtrit(dof, (1 + confidence) / 2)) if dof > 0 else math.inf
+
+
+def normal_quantile(confidence: float) -> float:
+    """The two-sided critical value of a normal error."""
+    return float(ndtri((1 + confidence) / 2))
 
 
 def equivalent_dof(half_width: float, standard_error: float, confidence: float) -> float:

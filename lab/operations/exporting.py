@@ -21,6 +21,7 @@ from ...storage.readers.instruments.own import EXCLUDED, POINT, SCAN, USE
 from ..laboratory import Lab
 from ..results.result import Result
 from ..views import wording
+from ..views.rows import statements
 from .analyze import analyze_run
 
 ENDINGS = (".csv", ".xlsx", ".json")
@@ -58,6 +59,7 @@ def _sheets(store: Store, run: int, result: Result | None) -> Sheets:
         ["Status", record.status, record.reason],
         ["Program", f"equipoint {program_version()}"],
         ["Confidence", curve.options.confidence],
+        *(["Result", text] for text in (statements(fit, about) if fit else ())),
         *(["Note", note.text] for note in store.notes(run)),
         *(["Warning", warning] for warning in (result.warnings if result else ["The points could not be fitted."])),
     ]

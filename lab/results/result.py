@@ -139,7 +139,7 @@ class Result:
             **_second_fields(about, fit),
             **({} if self.is_file_scan else {"mode": None if about.run is None else about.mode}),
             "target": about.target,
-            "burette_check": about.burette_errors and asdict(about.burette_errors),
+            "burette_check": _check_fields(about, fit),
             "calibration": _calibration_fields(about),
             "warnings": self.warnings,
         }
@@ -151,6 +151,12 @@ def _second_fields(about: Provenance, fit: CurveFit | None) -> dict[str, Any]:
         return {}
     meter = {"technique": about.second.technique, "signal_unit": about.second.signal_unit}
     return {"second_meter": meter | fit.second.analysis.as_dict() | fit.second.reported()}
+
+
+def _check_fields(about: Provenance, fit: CurveFit | None) -> dict[str, Any] | None:
+    """None where there are limits that leave the run's check out."""
+    check, contained = about.burette_errors, fit and fit.burette_errors
+    return asdict(check) if check and (not contained or check.is_in(contained)) else None
 
 
 def _calibration_fields(about: Provenance) -> dict[str, Any] | None:

@@ -123,8 +123,9 @@ def calibration(store: Store, curve: Curve, about: Provenance) -> Section:
     elif any(one and one.channel.quantity in ("ph", "potential") for one in (curve, curve.second)):
         blocks.append(Text("No stored calibration of the electrode was used: the readings are the meter's own."))
     if errors := about.burette_errors:
+        sizes = wording.burette_errors_text(errors.error_percent, errors.dose_error_ml, errors.reading_error_ml)
         blocks += [
-            Text(f"{wording.burette_errors_text(errors)}. Weighed {moment_text(check.created_at)}; {verdict}.")
+            Text(f"The run had burette check {check.id} of {moment_text(check.created_at)}, {verdict}: {sizes}.")
             for check in store.burette_checks(id=errors.check)
             if check.created_at and (verdict := "passed" if check.passed else "FAILED")
         ]

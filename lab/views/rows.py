@@ -45,6 +45,18 @@ def finding_rows(rows: Iterable[Row]) -> list[tuple[str, ...]]:
     return [(row.label, wording.row_text(row), row.note) for row in rows]
 
 
+def statements(fit: CurveFit, about: Provenance) -> Iterator[str]:
+    """What every output says beside the numbers."""
+    contained, check = fit.burette_errors, about.burette_errors
+    if contained is None or about.x_unit != "mL" or about.goal == "peaks":
+        return
+    if not any(contained):
+        yield "The limits are those of the fit alone, with no error of the burette"
+    else:
+        whose = f"burette check {check.check}" if check and check.is_in(contained) else "the burette's errors"
+        yield f"The limits include {whose}: {wording.burette_errors_text(*contained)}"
+
+
 def result_rows(
     analysis: Analysis, about: Provenance, truth_ml: tuple[float, ...] | None = None
 ) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from ...analysis.results import Analysis
 from . import wording
 from .amounts import budget_rows, exact_lines, summary_rows, tests_text
 from .document import Block, Section, Table, Text
-from .rows import finding_rows, headline, limit_rows
+from .rows import finding_rows, headline, limit_rows, statements
 
 # A longer list is better read in a spreadsheet.
 _MOST_POINTS = 300
@@ -31,7 +31,11 @@ def result_blocks(fit: CurveFit, about: Provenance) -> list[Block]:
         if len(amount.results) > 1
     ]
     exact = exact_lines(fit.amounts[0].taken_as_exact) if fit.amounts else []
-    return [Table(headline(fit, about), "results"), Table(details, "facts"), *(Text(f"{text}.") for text in exact)]
+    return [
+        Table(headline(fit, about), "results"),
+        Table(details, "facts"),
+        *(Text(f"{text}.") for text in (*statements(fit, about), *exact)),
+    ]
 
 
 def warnings(texts: Iterable[str]) -> Section:

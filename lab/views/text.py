@@ -77,12 +77,12 @@ def _circumstances(result: Result) -> Iterator[str]:
     yield f"{about.technique.capitalize()}, {wording.counted(result.points, 'point')}{_extent(result)}"
     if about.calibrated:
         yield wording.calibration_text(about.calibrated)
-    if about.burette_errors:
-        yield wording.burette_errors_text(about.burette_errors)
     if result.file:
         yield from rows.origin_lines(result.file)
     if about.run is not None or result.status != "completed":
         yield f"{result.status.capitalize()}: {result.reason}"
+    if result.fit:
+        yield from rows.statements(result.fit, about)
 
 
 def _extent(result: Result) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ...acquire.curves.provenance import BuretteErrors, CalibrationInUse
+    from ...acquire.curves.provenance import CalibrationInUse
     from ...acquire.events import PrecisionForecast
     from ...analysis.agreement import Agreement
     from ...analysis.assay.amounts import Amount
@@ -194,9 +194,10 @@ def calibration_text(used: CalibrationInUse) -> str:
     return f"{name}: slope {record.result['slope_percent']['value']:.1f} %, {age_text(used.age_days)} old"
 
 
-def burette_errors_text(errors: BuretteErrors) -> str:
-    random_ml, each = (errors.dose_error_ml, "dose") if errors.dose_error_ml else (errors.reading_error_ml, "reading")
-    return f"The limits include burette check {errors.check}: {errors.error_percent:.2g} %, {random_ml:.2g} mL a {each}"
+def burette_errors_text(percent: float, dose_ml: float, reading_ml: float) -> str:
+    """Such as "0.5 %, 0.002 mL a dose"."""
+    sizes = ((percent, "%"), (dose_ml, "mL a dose"), (reading_ml, "mL a reading"))
+    return ", ".join(f"{size:.2g} {unit}" for size, unit in sizes if size)
 
 
 def reported_text(result: Reported) -> str:

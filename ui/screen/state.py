@@ -146,8 +146,6 @@ class RunState(Progress):
     def apply(self, event: events.Event) -> None:
         super().apply(event)
         match event:
-            case events.RunStarted(burette_errors=errors) if errors:
-                self.notes.append(wording.burette_errors_text(errors))
             case events.EntryRequested():
                 self.by_hand = True
             case events.NoteAdded():

@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -116,7 +117,8 @@ def test_a_gravimetric_check_enters_later_runs_of_that_burette(equipoint, bench,
     check = equipoint(*weigh).result
     assert (check["systematic_percent"], check["random_ml"]) == pytest.approx((0.085, 0.00159), rel=0.02)
     run = ("run", write("m.toml", METHOD), "--bench", "bench.toml")
-    used = equipoint(*run, "--json").result["burette_check"]
+    whole = "titrant.concentration_mol_per_l = 0.1\ndosing.increment_ml = 1.0\nstop.volume_ml = 20.0\n"
+    used = equipoint("run", write("whole.toml", whole), *run[2:], "--json").result["burette_check"]
     assert (used["check"], used["error_percent"], used["dose_error_ml"]) == (
         1,
         check["error_percent"],
@@ -127,6 +129,19 @@ def test_a_gravimetric_check_enters_later_runs_of_that_burette(equipoint, bench,
     assert equipoint(*weigh).status == 1
     assert "failed check 2" in equipoint(*run).out
     assert f"The limits include burette check 1: {check['error_percent']:.2g} %" in equipoint("analyze", 1).out
+    for flags in (["--straight"], ["--branches", "1:9,14:20"]):
+        said, (lines,) = (
+            equipoint("analyze", 1, *flags).out,
+            equipoint("analyze", 1, *flags, "--json").result["end_points"],
+        )
+        lower, upper = lines["intervals"]["fieller"]
+        burette_ml = 1.96 * lines["volume_ml"] * check["error_percent"] / 100
+        assert "The limits include burette check 1" in said
+        assert lines["upper_ml"] - lines["lower_ml"] >= 2 * math.hypot((upper - lower) / 2, burette_ml) * 0.999
+    other = ("analyze", 1, "--burette-error", 1, "--dose-error", 0)
+    assert "The limits include the burette's errors: 1 %\n" in equipoint(*other).out
+    assert equipoint(*other, "--json").result["burette_check"] is None
+    assert "fit alone" in equipoint("analyze", 1, "--burette-error", 0, "--dose-error", 0).out
     assert [row["passed"] for row in equipoint("weigh", "--list", "--json").objects] == [True, False]
     write_bench("burette", "meter", "name = 'another'")
     assert equipoint(*run, "--json").result["burette_check"] is None

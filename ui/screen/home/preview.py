@@ -125,4 +125,5 @@ def _in_full(preview: Preview) -> Iterator[Content]:
             yield Content(f"{one_line(quantity.label)}  {wording.quantity_text(quantity)}")
         if headline:
             yield Content.styled(f"{wording.confidence_text(fit.analysis.confidence)} limits", "$secondary")
+        yield from (Content.styled(text, "$secondary") for text in rows.statements(fit, result.about))
         yield from (Content.styled(f"! {one_line(warning)}", "$warning") for warning in fit.analysis.warnings)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from textual.content import Content
 
+from ....lab.views.rows import statements
 from .panel import TextPanel, one_line
 
 
@@ -14,12 +15,13 @@ class Messages(TextPanel):
         return self.state.revision, len(self.state.problems)
 
     def lines(self) -> list[Content]:
-        state = self.state
+        state, fit = self.state, self.state.meter.fit
         entries = [
             *(("Warning", "$warning", warning) for warning in state.warnings),
             *([(state.ended.status.capitalize(), "$primary", state.ended.reason)] if state.ended else []),
             *(("Problem", "$error", problem) for problem in reversed(state.problems)),
             *(("Note", "$primary", note) for note in reversed(state.notes)),
+            *(("Result", "$primary", text) for text in (statements(fit, state.run) if fit else ())),
         ]
         lines = [Content.assemble((f"{name}: ", f"bold {colour}"), one_line(text)) for name, colour, text in entries]
         return lines or [Content.styled("None", "$secondary")]
