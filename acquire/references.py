@@ -11,6 +11,7 @@ from ..analysis.options import AnalysisError
 from ..analysis.stats.propagation import Kind, Uncertain
 from ..storage.database.records import ReferenceKind, ReferenceRecord
 from ..storage.database.store import Store
+from .curves.record import recorded_fit
 from .curves.runs import stored_curve
 from .errors import LaboratoryError
 from .setup.bench import Instruments
@@ -114,7 +115,8 @@ def _of_run(store: Store, run: int, simulated: bool) -> ReferenceRecord:
     if record.simulated and not simulated:
         raise LaboratoryError(f"The blank, run {run}, was simulated. Name a real run.")
     try:
-        fit = stored_curve(store, run).result()
+        curve = stored_curve(store, run)
+        fit = recorded_fit(store, run, curve) or curve.result()
     except AnalysisError as error:
         raise LaboratoryError(f"The blank, run {run}: {error}") from error
     if not fit.analysis.end_points:

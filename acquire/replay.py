@@ -17,6 +17,7 @@ from . import commands
 from .clock import checked_speed
 from .curves.curve import Curve
 from .curves.files import FILE_ENDED, curve_of_points
+from .curves.fit import CurveFit
 from .curves.point import DECIMALS
 from .curves.provenance import Provenance
 from .curves.runs import stored_curve, stored_provenance
@@ -65,6 +66,8 @@ class Recording:
     """Each with the number of points that stood when it was made, in that order."""
     warnings: Sequence[str] = ()
     """For someone who watches, at the start."""
+    result: CurveFit | None = None
+    """A stored result to end on. Else the whole curve is fitted anew."""
 
     def cues(self, index: int) -> Sequence[Cue]:
         return self.increments[index] if index < len(self.increments) else ()
@@ -142,7 +145,7 @@ class Replay:
         self._inbox = Inbox()
         self._listener: Listener = lambda _: None
         self._sheet = Worksheet(recording.curve, journal, self._emit)
-        self._sheet.finished = True
+        self._sheet.finished, self._sheet.recorded = True, recording.result
         self._total = len(recording.curve.points)
         self._notes = deque(recording.notes)
         self._cues: deque[Cue] = deque()

@@ -14,6 +14,7 @@ from .commands import AddNote, SetBranches, SetExcluded
 from .curves.curve import Curve, fit_failure
 from .curves.fit import CurveFit
 from .curves.point import Point
+from .curves.record import store_fit
 from .curves.timed import recent, recent_rate
 from .events import Listener, NoteAdded, PointAccepted, PrecisionForecast, ProblemNoticed, RateEstimated, Refitted
 
@@ -36,6 +37,8 @@ class Worksheet:
         """Whether the curve has all its points."""
         self.latest: CurveFit | None = None
         """None after a failed fit, so that no decision rests on a stale one."""
+        self.recorded: CurveFit | None = None
+        """The stored result, to be shown in place of a final fit until the user changes something."""
         self.advice: Advice | None = None
         self.failure = ""
         self._journal, self._emit = journal, emit
@@ -77,8 +80,11 @@ class Worksheet:
                 self._show_rate()
                 return
             fits = (live.update for live in self._live)
-            self.latest = self.curve.result() if final else self.curve.first(self.shown).estimate(*fits)
-            self.advice = self.curve.advice(self.latest.analysis)
+            if final and self.recorded:
+                self.latest = self.recorded
+            else:
+                self.latest = self.curve.result() if final else self.curve.first(self.shown).estimate(*fits)
+                self.advice = self.curve.advice(self.latest.analysis)
         except Exception as error:  # A failed fit must never end a run.
             self._live = (LiveAnalysis(), LiveAnalysis())
             self.failure = fit_failure(error)
@@ -150,7 +156,7 @@ class Worksheet:
             self._journal.set_excluded(command.index, command.excluded, command.channel)
         elif self._journal:
             self._journal.set_branches(branches, command.channel)
-        self.curve = revised
+        self.curve, self.recorded = revised, None
         if not self.finished:
             self.refit("revision")
             return
@@ -159,12 +165,8 @@ class Worksheet:
         self.refit()
 
     def _store(self, occasion: Occasion, result: CurveFit) -> None:
-        if self._journal is None:
-            return
-        more = result.additions() if occasion == "increment" else result.reported()
-        self._journal.add_estimate(occasion, result.analysis, result.options, result.channel, more)
-        if result.second:
-            self._store(occasion, result.second)
+        if self._journal:
+            store_fit(self._journal, occasion, result)
 
     def _show_rate(self) -> None:
         curve = self.curve

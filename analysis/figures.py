@@ -1,13 +1,15 @@
 """What a result shows, as plain data: its plots and the rows of its table. Drawing and rounding are the UI's."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
+from ..common.plain import plain
 from .stats.arrays import Numbers
-from .stats.estimate import Estimate
+from .stats.estimate import Estimate, estimate_from_dict
 
 Style = Literal["points", "flagged", "line", "dashed"]
 """Points in use, points left out or suspect, the recommended model, and a line for comparison or construction."""
@@ -68,6 +70,16 @@ class Figure:
     bands: tuple[Band, ...] = ()
     marks: tuple[Mark, ...] = ()
 
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        def each(kind: Any, name: str) -> tuple[Any, ...]:
+            return tuple(
+                kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in one.items()}) for one in stored[name]
+            )
+
+        parts = {"series": each(Series, "series"), "bands": each(Band, "bands"), "marks": each(Mark, "marks")}
+        return cls(**{**stored, **parts})
+
 
 @dataclass(frozen=True)
 class Row:
@@ -77,6 +89,17 @@ class Row:
     value: Estimate | float | str
     unit: str = ""
     note: str = ""
+
+    def as_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "value": Estimate.as_dict(self.value) if isinstance(self.value, Estimate) else plain(self.value)
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        value = stored["value"]
+        value = estimate_from_dict(value) if isinstance(value, Mapping) else math.nan if value is None else value
+        return cls(stored["label"], value, stored["unit"], stored["note"])
 
 
 class Reportable(Protocol):
@@ -105,6 +128,8 @@ class Findings:
     """The first is the one to show if only one fits."""
     scan: Figure | None = None
     """The last scan, with its fit."""
+    sample_scan: Figure | None = None
+    """The same for the scan whose peaks are reported."""
     fields: Mapping[str, Any] = field(default_factory=dict)
     """Its share of a JSON result."""
     warnings: tuple[str, ...] = ()

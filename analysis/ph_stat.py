@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .options import Options
-from .results import Quantity, errors_given
+from .results import RATE, Quantity, errors_given
 from .sigmoidal.points import decade
 from .stats.arrays import Floats, Numbers
 from .stats.lines import fit_line
@@ -21,7 +21,6 @@ DRIFT_MV_PER_H = 0.2
 NEAR_DECADES = 0.3
 # The signal must answer the doses by this many standard errors to give a capacity.
 CLEAR_RESPONSE = 3.0
-RATE = "rate_ml_per_min"
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,20 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, Self, TypeVar
 
+import numpy as np
+
 from ..common.plain import plain
 from .options import AnalysisError, Options
 from .stats.arrays import Floats, Interval
-from .stats.estimate import Estimate, VolumeError, number_or
+from .stats.estimate import Estimate, VolumeError, estimate_from_dict, number_or
 from .stats.quantiles import equivalent_dof, normal_quantile
 
 TEXTBOOK_INTERVALS = ("propagation", "fieller", "bands", "weighted-mean")
 JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
 """The keys that a potentiometric end point's `estimates` and `intervals` may have, in the order to show them."""
+
+RATE = "rate_ml_per_min"
+"""The name of a pH-stat's `Quantity`."""
 
 Role = Literal["branch", "corner", "start", "outlier", "excluded", "unused"]
 """A point is on a straight branch, in a rounded corner or a curved start, flagged as an outlier, excluded
@@ -152,13 +157,15 @@ class Quantity(Estimate):
     unit: str = ""
 
     def as_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "label": self.label,
-            "unit": self.unit,
-            **super().as_dict(),
-            "errors": list(self.errors),
-        }
+        names = {"name": self.name, "label": self.label, "unit": self.unit}
+        return names | super().as_dict() | {"errors": list(self.errors)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any], options: Options) -> Self:
+        """In release 0.1.0, which recorded no errors, the limits of a rate alone had the burette's."""
+        errors = errors_given(options, reading=False) if stored["name"] == RATE else ("fit",)
+        estimate = estimate_from_dict({"errors": errors, **stored})
+        return cls(**vars(estimate), name=stored["name"], label=stored["label"], unit=stored["unit"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -179,6 +186,11 @@ class Branch:
     intercept: float
     slope: float
     residual_sd: float
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        numbers = ("start_ml", "end_ml", "intercept", "slope", "residual_sd")
+        return cls(points=stored["points"], **{name: number_or(stored[name], math.nan) for name in numbers})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -253,6 +265,76 @@ class Analysis:
             fields["gran"] = [plot.as_dict() for plot in self.gran]
             fields["quantities"] = [quantity.as_dict() for quantity in self.quantities]
         return fields
+
+    def drawing(self) -> dict[str, Any]:
+        """What its figures need beside `as_dict` and the points."""
+        return plain(
+            {
+                "fitted": self.fitted if np.isfinite(self.fitted).any() else None,
+                "derivative": self.derivative,
+                "gran": [{"volumes_ml": plot.volumes_ml, "values": plot.values} for plot in self.gran],
+            }
+        )
+
+    @classmethod
+    def from_dict(
+        cls,
+        stored: Mapping[str, Any],
+        drawing: Mapping[str, Any],
+        volumes_ml: Floats,
+        signals: Floats,
+        options: Options,
+    ) -> Self:
+        """The inverse of `as_dict` and `drawing`, with nothing fitted anew. Without a drawing there is no model.
+
+        Release 0.1.0 did not record the errors in its limits: Fieller's had none of the burette's, and the others all.
+        """
+        kind, confidence = "jumps" if "gran" in stored else "branches", stored["confidence"]
+        textbook = any(one["method"] == "fieller" for one in stored["end_points"])
+        errors = ("fit",) if textbook else errors_given(options)
+        between = errors if textbook else errors_given(options, reading=kind == "jumps")
+        roles: list[Role] = ["branch"] * len(volumes_ml)
+        for one in stored.get("left_out", ()):
+            roles[one["point"] - 1] = one["reason"]
+        plots, slopes = stored.get("gran", ()), drawing.get("derivative")
+        gran = (
+            GranPlot(
+                end_point=plot["end_point"] - 1,
+                side=plot["side"],
+                function=plot["function"],
+                volumes_ml=_floats(points["volumes_ml"]),
+                values=_floats(points["values"]),
+                line=Branch.from_dict(plot),
+                estimate=Volume.from_dict(plot, confidence=confidence, errors=errors),
+            )
+            for plot, points in zip(
+                plots, drawing.get("gran") or [{"volumes_ml": [], "values": []}] * len(plots), strict=True
+            )
+        )
+        return cls(
+            kind=kind,
+            volumes_ml=volumes_ml,
+            signals=signals,
+            fitted=_floats(drawing.get("fitted") or [None] * len(volumes_ml)),
+            roles=tuple(roles),
+            confidence=confidence,
+            branches=tuple(map(Branch.from_dict, stored.get("branches", ()))),
+            end_points=tuple(
+                EndPoint.from_dict(one, confidence=confidence, errors=errors) for one in stored["end_points"]
+            ),
+            differences=tuple(
+                Volume.from_dict(one, confidence=confidence, errors=between) for one in stored.get("differences", ())
+            ),
+            warnings=tuple(stored["warnings"]),
+            derivative=slopes
+            and Derivative(volumes_ml=_floats(slopes["volumes_ml"]), slopes=_floats(slopes["slopes"])),
+            gran=tuple(gran),
+            quantities=tuple(Quantity.from_dict(one, options) for one in stored.get("quantities", ())),
+        )
+
+
+def _floats(stored: Sequence[float | None]) -> Floats:
+    return np.array(stored, dtype=float)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,6 @@ from ..acquire import commands, events
 from ..common.errors import EquipointError
 from ..lab import signals
 from ..lab.laboratory import Lab
-from ..lab.operations.analyze import analyze_run
 from ..lab.results import result as lab_result
 from ..lab.results.progress import Progress
 from ._keywords import translated
@@ -47,9 +46,11 @@ class Store:
             return [asdict(summary) for summary in search_runs(lab, search)]
 
     def result(self, run: int) -> Result:
-        """A run's points and result, with its exclusions and corrections."""
+        """A run's points, with its exclusions and corrections, and its result as it was stored."""
+        from ..lab.operations.stored import stored_result
+
         with translated(), Lab(self._path) as lab:
-            return result_of(analyze_run(lab, int(run)), lab, int(run))
+            return result_of(stored_result(lab, int(run)), lab, int(run))
 
 
 def run(

@@ -8,11 +8,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Annotated, Any, NamedTuple, NewType, get_args
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, NewType, get_args
 
 from ..analysis.options import AnalysisError, Options, Reaction, Recognition, Selection, Technique, Weights
 from ..common.errors import UsageError
 from ..storage.readers.details import Choices
+
+if TYPE_CHECKING:
+    from ..acquire.setup.method import Method
 
 Ranges = NewType("Ranges", tuple[tuple[float, float], ...])
 Signals = NewType("Signals", tuple[float, ...])
@@ -310,6 +313,21 @@ class Settings:
                 raise AnalysisError(f"There is no point {last + 1} to exclude. Choose from 1 to {points}.")
             changes["excluded"] = options.excluded | self.exclude
         return replace(options, **changes)
+
+    def applied_to_scans(self, method: "Method", *, from_file: bool) -> "Method":
+        """`method` with the settings that say how to fit a scan. Only a file leaves open whether it shows waves."""
+
+        def given(**keys: object) -> dict[str, object]:
+            return {key: value for key, value in keys.items() if value is not None}
+
+        assert method.scan
+        mode = "sampled-dc" if self.waves and from_file else None
+        tables = {
+            "scan": method.scan.model_copy(update=given(mode=mode, peaks=self.peaks, electrons=self.electrons)),
+            "sample": method.sample.model_copy(update=given(temperature_c=self.temperature_c)),
+            "complexes": method.complexes and method.complexes.model_copy(update=given(electrons=self.electrons)),
+        }
+        return method.model_copy(update=tables)
 
     def recipe_changes(self, analytes: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
         """By a method's table and key. `analytes` are those that the method has already."""

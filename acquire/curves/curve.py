@@ -18,7 +18,7 @@ from ...analysis.results import Advice, Analysis
 from ...analysis.stats.arrays import Floats
 from ..errors import describe
 from ..setup.channels import Channel
-from .fit import CurveFit
+from .fit import CurveFit, WeightedFit
 from .point import Point, plausible
 from .timed import unfitted
 from .warnings import disagreements, shortfalls, unsteady
@@ -106,7 +106,9 @@ class Curve:
             from .weighted import weighted_fit  # Here, as it loads the fitting libraries.
 
             try:
-                result = replace(result, weighted=weighted_fit(kept, result.analysis, result.options, model))
+                result = replace(
+                    result, weighted=WeightedFit(weighted_fit(kept, result.analysis, result.options, model).as_dict())
+                )
             except AnalysisError as error:
                 warnings.append(f"The error model {model.name!r} could not be used. {error}")
         if result.findings and not result.findings.headline and self.method.goal != "peaks":

@@ -1,7 +1,7 @@
 """What a run finds if it looks for peaks, a concentration or constants. It loads the fitting libraries."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,15 @@ import numpy as np
 
 from ...analysis.figures import Figure, Findings, Mark, Row, Series
 from ...analysis.options import AnalysisError, Options
-from ...analysis.stability.stepwise.results import Constants
+from ...analysis.stability.stepwise.results import Constants, constant_row
 from ...analysis.stability.stepwise.shifts import Waves, deford_hume, metal_electrode
 from ...analysis.stability.stepwise.system import diluted
+from ...analysis.stats.estimate import Estimate, estimate_from_dict
 from ...analysis.voltammetry.results import Peak, ScanAnalysis
 from ...analysis.voltammetry.standard_addition import standard_addition
 from ..setup.channels import Channel
 from ..setup.method import Method
-from .point import Point, Scan, ScanPoint, scan_figure
+from .point import Point, Scan, ScanPoint
 
 _VERDICTS = {True: "reversible", False: "not reversible", None: "cannot tell"}
 
@@ -32,14 +33,13 @@ def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -
     if not kept:
         return Findings(fields={"peaks": [], "scans": []}, waiting="No scan has been finished, or all are excluded.")
     analyses = {point.index: point.scan.analysis(method, options.confidence) for point in points}
-    analysis = analyses[kept[-1 if method.goal == "peaks" else 0].index]
-    noun = "Wave" if analysis.mode == "sampled-dc" else "Peak"
-    names = [noun if len(analysis.peaks) == 1 else f"{noun} {n}" for n in range(1, len(analysis.peaks) + 1)]
-    pulse_v = kept[0].scan.sweep.pulse_v
-    rows = [_rows(name, peak, pulse_v) for name, peak in zip(names, analysis.peaks, strict=True)]
+    sample = kept[-1 if method.goal == "peaks" else 0]
+    analysis = analyses[sample.index]
+    headline, details = _peak_rows(analysis.peaks, analysis.mode, kept[0].scan.sweep.pulse_v)
     return Findings(
-        headline=tuple(row for each in rows for row in each[:2]),
-        details=tuple(row for each in rows for row in each[2:]),
+        headline=headline,
+        details=details,
+        sample_scan=_scan_figure(sample, analysis),
         scan=_scan_figure(points[-1], analyses[points[-1].index]),
         fields={
             "scan_mode": analysis.mode,
@@ -48,7 +48,7 @@ def peaks_found(points: Sequence[ScanPoint], method: Method, options: Options) -
         }
         | (_file_fields(analysis) if points[0].accepted_by == "file" else {}),
         warnings=tuple(_warnings(kept, analyses)),
-        waiting=f"No {noun.lower()} stands out from the baseline.",
+        waiting=f"No {_noun(analysis.mode).lower()} stands out from the baseline.",
     )
 
 
@@ -99,12 +99,52 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
     )
     return replace(
         found,
-        headline=(Row("Concentration", result.concentration, "µmol/L", "Fieller's limits"),),
+        headline=(_concentration_row(result.concentration),),
         details=(Row("Sensitivity", result.sensitivity.scaled(1000), "µA L/mmol"), *found.details),
         figures=(figure,),
         fields={**found.fields, "concentration_mol_per_l": result.concentration.scaled(1e-6).as_dict()},
         warnings=(*found.warnings, *result.warnings),
     )
+
+
+def findings_from_fields(fields: Mapping[str, Any], method: Method, points: Sequence[Point]) -> Findings:
+    """From their JSON alone, which is all that release 0.1.0 stored of them. No fit is drawn."""
+    fields, headline, details = dict(fields), (), ()
+    scans = [point for point in points if isinstance(point, ScanPoint)]
+    if scans and scans[0].accepted_by == "file":
+        scan = {"point": 1, "volume_ml": 0.0, "pulse_v": scans[0].scan.sweep.pulse_v, "peaks": fields["peaks"]}
+        fields = {"scan_mode": fields.get("mode", scans[0].scan.sweep.mode), "scans": [scan], **fields}
+    if method.goal == "peaks" and fields["peaks"]:
+        peaks = [Peak.from_dict(peak) for peak in fields["peaks"]]
+        headline, details = _peak_rows(peaks, fields["scan_mode"], scans[0].scan.sweep.pulse_v)
+    elif found := fields.get("concentration_mol_per_l"):
+        headline = (_concentration_row(estimate_from_dict(found).scaled(1e6)),)
+    elif method.goal == "constants" and fields.get("ready"):
+        each = zip(fields["log_beta"], fields["log_beta_limits"], fields["log_beta_standard_error"], strict=True)
+        headline = tuple(
+            constant_row(
+                f"log beta {n}",
+                estimate_from_dict({"value": value, "lower": lower, "upper": upper, "standard_error": error}),
+            )
+            for n, (value, (lower, upper), error) in enumerate(each, 1)
+        )
+    figures = [_scan_figure(point) for point in scans[:1] + scans[-1:]]
+    last, sample = (figures[-1], figures[-1 if method.goal == "peaks" else 0]) if figures else (None, None)
+    return Findings(headline=headline, details=details, scan=last, sample_scan=sample, fields=fields)
+
+
+def _concentration_row(micromolar: Estimate) -> Row:
+    return Row("Concentration", micromolar, "µmol/L", "Fieller's limits")
+
+
+def _noun(mode: str) -> str:
+    return "Wave" if mode == "sampled-dc" else "Peak"
+
+
+def _peak_rows(peaks: Sequence[Peak], mode: str, pulse_v: float) -> tuple[tuple[Row, ...], tuple[Row, ...]]:
+    """The places and heights, and the details."""
+    rows = [_rows(_noun(mode) + f" {n}" * (len(peaks) > 1), peak, pulse_v) for n, peak in enumerate(peaks, 1)]
+    return tuple(row for each in rows for row in each[:2]), tuple(row for each in rows for row in each[2:])
 
 
 def _rows(name: str, peak: Peak, pulse_v: float) -> list[Row]:
@@ -133,8 +173,16 @@ def _scan_fields(point: ScanPoint, analysis: ScanAnalysis) -> dict[str, Any]:
     }
 
 
-def _scan_figure(point: ScanPoint, analysis: ScanAnalysis) -> Figure:
-    return scan_figure(f"Scan {point.index + 1}", point.scan.potentials_v, point.scan.currents_a, analysis)
+def _scan_figure(point: ScanPoint, analysis: ScanAnalysis | None = None) -> Figure:
+    """The samples, with the baseline and the fit if there is an analysis."""
+    potentials_v, currents_a = point.scan.potentials_v, point.scan.currents_a
+    title = "Scan" if point.accepted_by == "file" else f"Scan {point.index + 1}"
+    series = [Series.of("samples", potentials_v, np.array(currents_a) * 1e6)]
+    if analysis:
+        baseline = Series.of("baseline", potentials_v, analysis.baseline_a * 1e6, "dashed")
+        series[:0] = baseline, Series.of("fit", potentials_v, analysis.fitted_a * 1e6, "line")
+    marks = tuple(Mark.of("", peak.potential_v) for peak in (analysis.peaks if analysis else ()))
+    return Figure(title=title, x_label="Potential / V", y_label="Current / µA", series=tuple(series), marks=marks)
 
 
 def _warnings(points: Sequence[ScanPoint], analyses: dict[int, ScanAnalysis]) -> Iterator[str]:

@@ -1,18 +1,33 @@
 """All that was found in a curve."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from ...analysis.agreement import Agreement
 from ...analysis.assay.amounts import Amount
 from ...analysis.figures import Findings
 from ...analysis.options import Options
-from ...analysis.ph_stat import RATE
-from ...analysis.results import Analysis
+from ...analysis.results import RATE, Analysis, Volume
+from ...common import program_version
 from ...storage.database.records import MAIN_CHANNEL
 
-if TYPE_CHECKING:
-    from ...analysis.electrode.results import TitrationFit
+
+@dataclass(frozen=True)
+class WeightedFit:
+    """What a run keeps of the maximum-likelihood fit with a stored error model."""
+
+    fields: Mapping[str, Any]
+    """Its JSON."""
+
+    @property
+    def verdict(self) -> str:
+        return self.fields["verdict"]
+
+    @property
+    def end_points(self) -> list[Volume]:
+        confidence = self.fields["confidence"]
+        return [Volume.from_dict(one, confidence=confidence, errors=("fit",)) for one in self.fields["end_points"]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +41,12 @@ class CurveFit:
     second: "CurveFit | None" = None
     agreements: tuple[Agreement, ...] = ()
     """Of this meter's end points with the second's."""
-    weighted: "TitrationFit | None" = None
+    weighted: WeightedFit | None = None
     """In a final result, the maximum-likelihood fit with the method's stored error model, if it names one."""
     findings: Findings | None = None
     """Of a run that looks for peaks, a concentration or constants."""
+    version: str = field(default_factory=program_version)
+    """Of the program that computed it."""
 
     @property
     def burette_errors(self) -> tuple[float, float, float] | None:
@@ -56,4 +73,4 @@ class CurveFit:
         """The JSON fields that go beside those of `analysis.as_dict()`."""
         agreements = {"agreements": [pair.as_dict() for pair in self.agreements]} if self.second else {}
         agreements |= self.findings.fields if self.findings else {}
-        return agreements | ({"weighted_fit": self.weighted.as_dict()} if self.weighted else {})
+        return agreements | ({"weighted_fit": self.weighted.fields} if self.weighted else {})

@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from ...analysis.figures import Figure, Mark, Series
 from ...drivers.polarographs.sweep import Sweep
 from ...storage.database.records import MAIN_CHANNEL, ScanSampleRecord
 
@@ -113,20 +110,4 @@ def _fitted(
         electrons=electrons,
         temperature_c=celsius,
         confidence=confidence,
-    )
-
-
-def scan_figure(
-    title: str, potentials_v: Sequence[float], currents_a: Sequence[float], analysis: "ScanAnalysis"
-) -> Figure:
-    return Figure(
-        title=title,
-        x_label="Potential / V",
-        y_label="Current / µA",
-        series=(
-            Series.of("baseline", potentials_v, analysis.baseline_a * 1e6, "dashed"),
-            Series.of("fit", potentials_v, analysis.fitted_a * 1e6, "line"),
-            Series.of("samples", potentials_v, np.array(currents_a) * 1e6),
-        ),
-        marks=tuple(Mark.of("", peak.potential_v) for peak in analysis.peaks),
     )

@@ -1,15 +1,188 @@
-"""The results that are stored with a run."""
+"""A run's result as a record: storing it, and reading it back as it was, whichever version opens it.
 
-from ...storage.database.records import EstimateRecord
+Every number comes from the stored JSON. Beside it lies a drawing: the model's curve and the other data of the
+figures. Release 0.1.0 stored none, so for its records the curve is fitted again, and that fit is drawn only if it
+reproduces the record.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ...analysis.agreement import Agreement
+from ...analysis.figures import Figure, Findings, Row
+from ...analysis.options import options_from_dict
+from ...analysis.points import check_points
+from ...analysis.results import Analysis, Volume
+from ...common.plain import plain
+from ...storage.database.journal import Journal
+from ...storage.database.records import EstimateRecord, Occasion
 from ...storage.database.store import Store
+from .curve import Curve
+from .fit import CurveFit, WeightedFit
+
+DRAWING = "drawing"
+# What a record holds that is no part of its findings.
+_NOT_FINDINGS = {DRAWING, "recalculation", "amounts", "agreements", "weighted_fit"}
+# Two results are the same if no value or limit differs by more than this share of its limits' width. That is far
+# below the digits shown, and above what another computer's arithmetic makes of an iterated fit.
+_SAME = 1e-3
+
+
+def store_fit(journal: Journal, occasion: Occasion, fit: CurveFit, more: Mapping[str, Any] | None = None) -> None:
+    """The second meter's goes first, so that a main one is never found without it. `more` is for the main one."""
+    if fit.second:
+        store_fit(journal, occasion, fit.second)
+    fields = fit.additions() if occasion == "increment" else beside_the_analysis(fit)
+    journal.add_estimate(occasion, fit.analysis, fit.options, fit.channel, {**fields, **(more or {})})
+
+
+def beside_the_analysis(fit: CurveFit) -> dict[str, Any]:
+    """The fields that a record has beside those of `Analysis.as_dict`."""
+    drawing = fit.analysis.drawing()
+    if found := fit.findings:
+        rows = {
+            "headline": [row.as_dict() for row in found.headline],
+            "details": [row.as_dict() for row in found.details],
+        }
+        figures = {name: plain(getattr(found, name)) for name in ("figures", "scan", "sample_scan")}
+        drawing["findings"] = {**rows, **figures, "warnings": found.warnings, "waiting": found.waiting}
+    return fit.reported() | {DRAWING: drawing}
 
 
 def history(store: Store, run: int) -> list[EstimateRecord]:
     """Every result that the run has had, oldest first, as the program version of its day gave it."""
     last_points = store.run(run).points
     return [
-        estimate
-        for estimate in store.estimates(run)
-        if estimate.occasion in ("final", "recalculation")
-        or (estimate.occasion == "revision" and estimate.points == last_points)
+        replace(estimate, result={name: value for name, value in estimate.result.items() if name != DRAWING})
+        for estimate in store.results(run)
+        if estimate.occasion != "revision" or estimate.points == last_points
     ]
+
+
+def recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
+    """The stored result of a run's curve. None if there is none for these points, as after a power cut."""
+    own = _standing(store, run, curve)
+    if own is None:
+        return None
+    other = curve.second and _standing(store, run, curve.second)
+    redrawn = None
+    if DRAWING not in own.result:
+        with suppress(Exception):  # Whatever today's estimators make of it, the record can still be read.
+            redrawn = curve.result()
+    fit = _rebuilt(own, curve, redrawn)
+    if not (curve.second and other and "agreements" in own.result):
+        return fit
+    second = _rebuilt(other, curve.second, redrawn and redrawn.second)
+    agreements = tuple(_agreement(pair, fit.analysis) for pair in own.result["agreements"])
+    if len(second.analysis.end_points) != len(fit.analysis.end_points):
+        second = replace(second, amounts=())
+    return replace(fit, second=second, agreements=agreements)
+
+
+def same_result(first: CurveFit, second: CurveFit) -> bool:
+    """Whether they report the same end points, amounts and other estimates, with the same limits."""
+    if first.second and second.second and not same_result(first.second, second.second):
+        return False
+    return _same(*(fit.analysis.as_dict() | fit.reported() for fit in (first, second)))
+
+
+def _standing(store: Store, run: int, curve: Curve) -> EstimateRecord | None:
+    """The latest result, unless the run went on or was changed after it."""
+    record = next(reversed(store.results(run, curve.channel.name)), None)
+    if record is None or record.points != len(curve.points):
+        return None
+    options = options_from_dict(record.options)
+    corrected = any(entry.corrects is not None and entry.created_at > record.created_at for entry in store.entries(run))
+    return (
+        None
+        if corrected or (options.excluded, options.branches) != (curve.options.excluded, curve.options.branches)
+        else record
+    )
+
+
+def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> CurveFit:
+    stored, options, method = dict(record.result), options_from_dict(record.options), curve.method
+    assert method
+    if redrawn and _same(stored, fresh := redrawn.analysis.as_dict() | beside_the_analysis(redrawn)):
+        stored = fresh | stored
+    drawing = stored.get(DRAWING, {})
+    corrected = method.seeks_end_points and options.technique != "potentiometric"
+    signals = check_points(curve.volumes_ml, curve.signals, options).signals if corrected else curve.signals
+    analysis = Analysis.from_dict(stored, drawing, curve.volumes_ml, signals, options)
+    findings, amounts = None, ()
+    if method.goal != "end-points" and curve.channel.leads:
+        fields = {
+            name: value for name, value in stored.items() if name not in _NOT_FINDINGS | analysis.as_dict().keys()
+        }
+        findings = _findings(fields, drawing.get("findings"), curve)
+    else:
+        # A correction made by release 0.1.0 stored no amounts. They then follow from its end points.
+        amounts = curve.amounts(analysis, options)
+        if "amounts" in stored:
+            amounts = tuple(amount.as_stored(own) for amount, own in zip(amounts, stored["amounts"], strict=False))
+    return CurveFit(
+        analysis=analysis,
+        options=options,
+        amounts=amounts,
+        channel=record.channel,
+        weighted=WeightedFit(stored["weighted_fit"]) if "weighted_fit" in stored else None,
+        findings=findings,
+        version=record.program_version,
+    )
+
+
+def _findings(fields: Mapping[str, Any], drawn: Mapping[str, Any] | None, curve: Curve) -> Findings:
+    if drawn is None:
+        from .findings import findings_from_fields  # Here, as it loads the fitting libraries.
+
+        assert curve.method
+        return findings_from_fields(fields, curve.method, curve.points)
+    return Findings(
+        headline=tuple(map(Row.from_dict, drawn["headline"])),
+        details=tuple(map(Row.from_dict, drawn["details"])),
+        figures=tuple(map(Figure.from_dict, drawn["figures"])),
+        scan=drawn["scan"] and Figure.from_dict(drawn["scan"]),
+        sample_scan=drawn["sample_scan"] and Figure.from_dict(drawn["sample_scan"]),
+        fields=fields,
+        warnings=tuple(drawn["warnings"]),
+        waiting=drawn["waiting"],
+    )
+
+
+def _agreement(pair: Mapping[str, Any], analysis: Analysis) -> Agreement:
+    first, second = (number - 1 for number in pair["end_points"])
+    difference = Volume.from_dict(
+        pair["difference"], confidence=analysis.confidence, errors=analysis.end_points[first].errors
+    )
+    return Agreement(first=first, second=second, difference=difference)
+
+
+def _same(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> bool:
+    ours, theirs = (list(_estimates(one, "amounts" in stored)) for one in (stored, fresh))
+    return len(ours) == len(theirs) and all(map(_close, ours, theirs))
+
+
+def _estimates(result: Mapping[str, Any], with_amounts: bool) -> Iterator[tuple[float | None, ...]]:
+    """Each that a result reports, as its value and limits."""
+    for one in (*result["end_points"], *result.get("differences", ())):
+        yield one["volume_ml"], one["lower_ml"], one["upper_ml"]
+    amounts = [amount["result"] for amount in result.get("amounts", ()) if with_amounts]
+    for one in filter(None, (*amounts, *result.get("quantities", ()), result.get("concentration_mol_per_l"))):
+        yield one["value"], one["lower"], one["upper"]
+    for peak in result.get("peaks", ()):
+        yield peak["potential_v"], peak["potential_lower_v"], peak["potential_upper_v"]
+        yield peak["current_a"], peak["current_lower_a"], peak["current_upper_a"]
+    for value, limits in zip(result.get("log_beta", ()), result.get("log_beta_limits", ()), strict=True):
+        yield value, *limits
+
+
+def _close(ours: tuple[float | None, ...], theirs: tuple[float | None, ...]) -> bool:
+    _, lower, upper = ours
+    width = 0.0 if lower is None or upper is None else upper - lower
+    return all(
+        a == b or (a is not None and b is not None and math.isclose(a, b, rel_tol=1e-7, abs_tol=_SAME * width))
+        for a, b in zip(ours, theirs, strict=True)
+    )

@@ -1,8 +1,8 @@
 """From end points to the amount and content of each analyte."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from ...common.plain import plain
 from ..options import Options
@@ -82,6 +82,19 @@ class Amount:
     @property
     def concentration_mol_per_l(self) -> float | None:
         return result.value if (result := self.in_unit("mol/L")) else None
+
+    def as_stored(self, stored: Mapping[str, Any]) -> Self:
+        """With the figures of an earlier `as_dict`. Only which errors it shares with other results stays its own."""
+        results = []
+        for fields in (
+            stored["result"] if one["unit"] == stored["result"]["unit"] else one for one in stored["results"]
+        ):
+            own = self.in_unit(fields["unit"])
+            result = Reported.from_dict(fields, self.titrant.confidence)
+            results.append(replace(result, propagated=own and replace(own.number, value=result.value)))
+        return replace(
+            self, name=stored["name"], results=tuple(results), taken_as_exact=tuple(stored["taken_as_exact"])
+        )
 
     def as_dict(self) -> dict[str, Any]:
         lower_mmol, upper_mmol = self.results[0].limits

@@ -1,8 +1,9 @@
 """A value with its confidence limits: the one type that every estimator returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from ...common.plain import Plain
 from .propagation import Kind
@@ -65,3 +66,10 @@ class Estimate(Plain):
         lower, upper = sorted((self.lower * factor + shift, self.upper * factor + shift))
         error = self.standard_error * abs(factor)
         return Estimate(self.value * factor + shift, lower, upper, error, self.dof, self.errors)
+
+
+def estimate_from_dict(stored: Mapping[str, Any]) -> Estimate:
+    """The inverse of `Estimate.as_dict`."""
+    unknown = {"value": math.nan, "lower": -math.inf, "upper": math.inf, "standard_error": math.inf}
+    value, lower, upper, error = (number_or(stored[name], instead) for name, instead in unknown.items())
+    return Estimate(value, lower, upper, error, errors=tuple(stored.get("errors", ("fit",))))

@@ -1,16 +1,18 @@
 """What the analysis of a scan returns."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self
 
 from ...common.plain import Plain, plain
 from ..likelihood.adequacy import Adequacy
 from ..likelihood.error_model import ErrorModel
 from ..likelihood.fit import Fit
 from ..stats.arrays import Floats
-from ..stats.estimate import Estimate
+from ..stats.estimate import Estimate, estimate_from_dict
 
 Mode = Literal["differential-pulse", "sampled-dc"]
+_PARTS = ("lower", "upper", "standard_error")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +39,18 @@ class Peak:
             if not isinstance(value, Estimate):
                 flat[name] = value
                 continue
-            stem, unit = (name[:-2], name[-2:]) if name.endswith(("_v", "_a")) else (name, "")
             flat[name] = value.value
-            flat |= {f"{stem}_{part}{unit}": getattr(value, part) for part in ("lower", "upper", "standard_error")}
+            flat |= {_flat_name(name, part): getattr(value, part) for part in _PARTS}
         return plain(flat)
+
+    @classmethod
+    def from_dict(cls, flat: Mapping[str, Any]) -> Self:
+        """The inverse of `as_dict`."""
+        estimates = {
+            name: estimate_from_dict({"value": flat[name]} | {part: flat[_flat_name(name, part)] for part in _PARTS})
+            for name in (field.name for field in fields(cls) if field.name != "reversible")
+        }
+        return cls(**estimates, reversible=flat["reversible"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,3 +79,9 @@ class ScanAnalysis(Plain):
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"peaks": [peak.as_dict() for peak in self.peaks]}
+
+
+def _flat_name(name: str, part: str) -> str:
+    """The unit stays at the end."""
+    stem, unit = (name[:-2], name[-2:]) if name.endswith(("_v", "_a")) else (name, "")
+    return f"{stem}_{part}{unit}"

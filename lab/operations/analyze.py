@@ -1,6 +1,5 @@
 """From a data file, arrays or a stored run to results. A file needs neither the store nor a method."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,11 +16,10 @@ from ...storage.readers.curve import FileCurve, FileScan, only_entry, read_curve
 from ...storage.readers.details import Details
 from ...storage.readers.entries import find_entries
 from ..laboratory import Lab, OperationError, about
-from ..results.result import Result, Samples
+from ..results.result import Result
 from ..settings import AS_FOUND, FLAGS, JUMPS, Settings
 
 if TYPE_CHECKING:
-    from ...acquire.setup.method import Method
     from ...acquire.setup.recipe import Recipe
 
 Read = FileCurve | FileScan
@@ -43,6 +41,8 @@ def analyze(
     for one in curves:
         try:
             if isinstance(one, int):
+                from .stored import analyze_run  # Here, as it loads SQLAlchemy and pydantic.
+
                 yield analyze_run(lab, one, settings)
             else:
                 file = one if isinstance(one, Read) else read_entry(one, settings.choices)
@@ -93,10 +93,20 @@ def only_curve(path: str, settings: Settings) -> Read:
 
 
 def results_of(lab: Lab, inputs: Inputs, *, needs_titer: bool = True) -> Iterator[Result]:
-    """The results of several determinations. One bad input fails them all: a mean or a report must leave none out."""
+    """The stored results of runs, and the fits of files.
+
+    One bad input fails them all: a mean or a report must leave none out.
+    """
+    from .stored import stored_result
+
     seen: set[object] = set()
     for source, settings in inputs:
-        for result in analyze(lab, source, settings, needs_titer=needs_titer):
+        found = (
+            [stored_result(lab, source, settings)]
+            if isinstance(source, int)
+            else analyze(lab, source, settings, needs_titer=needs_titer)
+        )
+        for result in found:
             if isinstance(result, EquipointError):
                 raise result
             if (key := result.about.run or Path(result.about.source).resolve()) in seen:
@@ -105,47 +115,13 @@ def results_of(lab: Lab, inputs: Inputs, *, needs_titer: bool = True) -> Iterato
             yield result
 
 
-def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
-    result = unfitted_run(lab, run)
-    with about(f"Run {run}"):
-        curve = _overridden(lab, result, settings)
-        return replace(result, curve=curve, fit=curve.result())
-
-
-def unfitted_run(lab: Lab, run: int) -> Result:
-    """A stored run's points, and all else but its fit."""
-    from ...acquire.curves.runs import stored_curve, stored_provenance  # Here, as they load SQLAlchemy and pydantic.
-    from ...storage.exports.curves import file_of
-
-    store = lab.store()
-    record = store.run(run)
-    with about(f"Run {run}"):
-        provenance = stored_provenance(store, run)
-        return Result(
-            about=provenance,
-            curve=stored_curve(store, run),
-            fit=None,
-            status=record.status,
-            reason=record.reason or "The run has no recorded end.",
-            file=file_of(record),
-            last_scan=_last_scan(lab, run) if provenance.technique == "voltammetric" else ((), ()),
-        )
-
-
-def _last_scan(lab: Lab, run: int) -> Samples:
-    samples = [sample for _, scan in lab.store().scans(run)[-1:] for sample in scan]
-    return [one.potential_v for one in samples], [
-        math.nan if one.current_a is None else one.current_a for one in samples
-    ]
-
-
 def _analyze_file(lab: Lab, file: Read, settings: Settings, needs_titer: bool) -> Result:
     with about(file.source):
         if isinstance(file, FileScan):
             curve, scan = curve_of_scan(file), (file.potentials_v, file.currents_a)
             assert curve.method
             options = replace(curve.options, confidence=settings.confidence or Options.confidence)
-            curve = replace(curve, method=_for_scans(curve.method, settings, from_file=True), options=options)
+            curve = replace(curve, method=settings.applied_to_scans(curve.method, from_file=True), options=options)
         else:
             curve, scan = _file_curve(lab, file, settings, needs_titer), ((), ())
         return Result(about=file_provenance(file), curve=curve, fit=curve.result(), file=file, last_scan=scan)
@@ -198,50 +174,3 @@ def _file_recipe(lab: Lab, settings: Settings) -> "Recipe":
     from ...acquire.references import looked_up
 
     return looked_up(recipe, lab.store())
-
-
-def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:
-    """A stored run's curve with the settings in place of its own options, sample, titrant and blank."""
-    curve, run = stored.curve, stored.about.run
-    assert curve.method and run
-    if (settings.initial_volume_ml or settings.about_amounts) and stored.about.x_unit != "mL":
-        raise OperationError("Its x column is not a volume. Leave out --initial-volume and --titrant.")
-    if settings.about_amounts:
-        curve = curve.with_method(_run_method(lab, run, curve.method, settings))
-    if curve.method and curve.method.scan:
-        if settings.branches_ml or settings.end_points is not None:
-            raise OperationError("Scans have no branches or end points. Leave out --branches and --end-points.")
-        curve = replace(curve, method=_for_scans(curve.method, settings, from_file=stored.file is not None))
-    return replace(curve, options=settings.applied_to(curve.options, len(curve.points)))
-
-
-def _run_method(lab: Lab, run: int, method: "Method", settings: Settings) -> "Method":
-    from ...acquire.references import burette_of_run, looked_up
-
-    try:
-        method = method.changed(settings.recipe_changes(method.recipe_tables()["sample"]["analytes"]))
-    except MethodError as error:
-        raise OperationError(str(error)) from error
-    if settings.blank_run == run:
-        raise OperationError("A run cannot be its own blank. Name another with --blank-run.")
-    store = lab.store()
-    record = store.run(run)
-    return looked_up(
-        method, store, burette=burette_of_run(store, run), simulated=record.simulated, at=record.started_at
-    )
-
-
-def _for_scans(method: "Method", settings: Settings, *, from_file: bool) -> "Method":
-    """With the settings that say how to fit a scan. Only a data file can leave open whether it shows waves."""
-
-    def given(**keys: object) -> dict[str, object]:
-        return {key: value for key, value in keys.items() if value is not None}
-
-    assert method.scan
-    mode = "sampled-dc" if settings.waves and from_file else None
-    tables = {
-        "scan": method.scan.model_copy(update=given(mode=mode, peaks=settings.peaks, electrons=settings.electrons)),
-        "sample": method.sample.model_copy(update=given(temperature_c=settings.temperature_c)),
-        "complexes": method.complexes and method.complexes.model_copy(update=given(electrons=settings.electrons)),
-    }
-    return method.model_copy(update=tables)

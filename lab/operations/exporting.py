@@ -22,7 +22,7 @@ from ..laboratory import Lab
 from ..results.result import Result
 from ..views import wording
 from ..views.rows import statements
-from .analyze import analyze_run
+from .stored import stored_result
 
 ENDINGS = (".csv", ".xlsx", ".json")
 _RESULT_HEADINGS = ("Quantity", "Value", "Lower limit", "Upper limit", "Unit", "Method")
@@ -32,7 +32,7 @@ def export_run(lab: Lab, run: int, path: Path, *, force: bool = False) -> None:
     store = lab.store()
     ending = check_output(path, ENDINGS, force, [store.path])
     try:
-        result = analyze_run(lab, run)
+        result = stored_result(lab, run)
     except EquipointError:  # Points that cannot be fitted can still be taken elsewhere.
         result = None
     if ending == ".json":

@@ -13,7 +13,7 @@ from ...storage.database.records import EntryRecord, EstimateRecord, RunSummary
 from ..laboratory import Lab, OperationError
 from ..results.result import Result
 from ..settings import Settings, check_positive
-from .analyze import analyze_run
+from .stored import analyze_run, stored_result
 
 # These have records of their own, which the screen adds to as well.
 _KEPT_APART = ("excluded", "branches")
@@ -55,11 +55,8 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
         "recipe": tables,
         "options": {name: value for name, value in asdict(curve.options).items() if name not in _KEPT_APART},
     }
-    if second := result.second:
-        journal.add_estimate("recalculation", second.analysis, second.options, second.channel, second.reported())
-    more = result.reported() | {"recalculation": change}
-    journal.add_estimate("recalculation", result.analysis, result.options, more=more)
-    return analyze_run(lab, run)
+    record.store_fit(journal, "recalculation", result, {"recalculation": change})
+    return stored_result(lab, run)
 
 
 def typed_entries(lab: Lab, run: int) -> list[EntryRecord]:
@@ -86,12 +83,10 @@ def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Call
             book.check_correction(numbers[kind], text)
         for kind, text in texts.items():
             tell(book.correct(journal, numbers[kind], text, points) or f"The {NAMES[kind]} stands.")
-        fit = stored_curve(store, run).result()
-        for part in filter(None, (fit, fit.second)):
-            journal.add_estimate("revision", part.analysis, part.options, part.channel, part.additions())
+        record.store_fit(journal, "revision", stored_curve(store, run).result())
     finally:
         journal.release(for_good=store.run(run).status == "completed")
-    return analyze_run(lab, run)
+    return stored_result(lab, run)
 
 
 def history(lab: Lab, run: int) -> tuple[RunSummary, list[EstimateRecord]]:

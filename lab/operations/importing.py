@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ...acquire.curves.point import ScanPoint
+from ...acquire.curves.record import beside_the_analysis
 from ...acquire.setup.method import FileMethod
 from ...common.errors import EquipointError
 from ...storage.errors import ExportError
@@ -49,7 +50,7 @@ def _import_archive(lab: Lab, path: Path, has_settings: bool, again: bool) -> Im
 def _import_curve(lab: Lab, result: Result, sample: str | None, again: bool) -> Imported:
     file, curve, fit, sweep, height_ua = result.file, result.curve, result.fit, None, 0.0
     assert fit and isinstance(file, FileCurve | FileScan)
-    found = fit.analysis.as_dict() | fit.reported()
+    found = fit.analysis.as_dict() | beside_the_analysis(fit)
     if isinstance(point := curve.points[0], ScanPoint) and curve.method:
         own = {
             "scan": {"mode", "start_v", "end_v", "peaks", "electrons"},

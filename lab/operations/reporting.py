@@ -9,8 +9,10 @@ from ..laboratory import Lab, OperationError
 from ..results.result import Result
 from ..views.document import Picture, Report
 from ..views.report import constants_part, result_part, summary_part
-from .analyze import Inputs, results_of, unfitted_run
+from ..views.rows import stored_text
+from .analyze import Inputs, results_of
 from .replicates import replicates_of
+from .stored import has_own_settings, unfitted_run
 
 # Each takes two or three pages, and about a second to draw.
 MOST_PARTS = 100
@@ -23,10 +25,9 @@ def report(lab: Lab, inputs: Inputs, *, separate: bool = False, command: str = "
     for result in results_of(lab, inputs):
         if len(results) == MOST_PARTS:
             raise OperationError(f"A report holds at most {MOST_PARTS} curves. Give fewer, or choose with --curve.")
-        if result.about.run:
-            own = unfitted_run(lab, result.about.run).curve
-            if (own.options, own.method) != (result.curve.options, result.curve.method):
-                result = replace(result, notes=(_NOT_STORED,))
+        if result.about.run and not has_own_settings(result.curve, unfitted_run(lab, result.about.run).curve):
+            stored = [stored_text(result.differs_from, result.about)] if result.differs_from else []
+            result = replace(result, cautions=(_NOT_STORED, *stored, *result.cautions))
         results.append(result)
     parts = [result_part(result, lab.store() if result.about.run else None) for result in results]
     if len(parts) > 1:

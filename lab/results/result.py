@@ -60,8 +60,10 @@ class Result:
     """As recorded, even if it broke off."""
     truth: Mapping[str, Any] | None = None
     """Only a demo has one."""
-    notes: tuple[str, ...] = ()
-    """How it stands to the run's stored result."""
+    differs_from: CurveFit | None = None
+    """The run's stored result, where this one was computed anew and differs from it."""
+    cautions: tuple[str, ...] = ()
+    """Warnings that are not the fit's or the file's."""
 
     @property
     def kind(self) -> Kind:
@@ -86,7 +88,12 @@ class Result:
     def warnings(self) -> list[str]:
         of_fit = self.fit.analysis.warnings if self.fit else ("The points could not be fitted.",)
         of_second = self.fit.second.analysis.warnings if self.fit and self.fit.second else ()
-        return [*(self.file.warnings if self.file else ()), *of_fit, *(f"Second meter: {w}" for w in of_second)]
+        return [
+            *self.cautions,
+            *(self.file.warnings if self.file else ()),
+            *of_fit,
+            *(f"Second meter: {w}" for w in of_second),
+        ]
 
     @property
     def readings(self) -> Readings:
@@ -141,9 +148,15 @@ class Result:
             "target": about.target,
             "burette_check": _check_fields(about, fit),
             "calibration": _calibration_fields(about),
+            "program_version": fit.version if fit else None,
+            "stored_result": self.differs_from and _stored_fields(self.differs_from),
             "warnings": self.warnings,
         }
         return fields if self.truth is None else fields | {"truth": self.truth}
+
+
+def _stored_fields(fit: CurveFit) -> dict[str, Any]:
+    return {"program_version": fit.version, **fit.analysis.as_dict(), **fit.reported()}
 
 
 def _second_fields(about: Provenance, fit: CurveFit | None) -> dict[str, Any]:

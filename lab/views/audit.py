@@ -9,7 +9,6 @@ from ...acquire.curves.provenance import Provenance
 from ...acquire.curves.record import history
 from ...acquire.setup.method import Method
 from ...analysis.options import Options
-from ...common import program_version
 from ...storage.database.records import RunRecord
 from ...storage.database.store import Store
 from ...storage.exports.curves import IMPORTED
@@ -156,14 +155,12 @@ def changes(store: Store, record: RunRecord) -> list[tuple[str, str]]:
 
 
 def earlier_results(store: Store, run: int) -> Section:
-    """A report's result is computed anew, so one that another version stored is listed too."""
     estimates = history(store, run)
-    worth_listing = len(estimates) > 1 or any(one.program_version != program_version() for one in estimates)
     rows = []
     for one in estimates:
         rows.append((moment_text(one.created_at), f"{OCCASIONS[one.occasion]}, equipoint {one.program_version}"))
         rows += [("", line) for line in estimate_lines(one)]
-    return Section("History of the result", [Table(rows if worth_listing else [], "facts")])
+    return Section("History of the result", [Table(rows if len(estimates) > 1 else [], "facts")])
 
 
 def notes(store: Store, run: int) -> Section:

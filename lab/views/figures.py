@@ -7,9 +7,9 @@ import numpy as np
 
 from ...acquire.curves.curve import Curve
 from ...acquire.curves.fit import CurveFit
-from ...acquire.curves.point import ScanPoint, scan_figure
+from ...acquire.curves.point import ScanPoint
 from ...acquire.curves.provenance import Provenance
-from ...analysis.figures import Figure, Mark, Series
+from ...analysis.figures import Figure, Findings, Mark, Series
 from ...analysis.results import Analysis
 from ...analysis.stats.arrays import Floats
 from ..results.result import Result
@@ -34,7 +34,7 @@ def result_figures(result: Result) -> list[Figure]:
     if fit.findings:
         return [
             *fit.findings.figures,
-            *(_scan_figures(result.curve, fit, result.about) or titration_figures(fit, result.about)),
+            *(_scan_figures(result.curve, fit, fit.findings) or titration_figures(fit, result.about)),
         ]
     return titration_figures(fit, result.about)
 
@@ -115,23 +115,24 @@ def _timed_figures(curve: Curve, fit: CurveFit, about: Provenance) -> list[Figur
     return figures
 
 
-def _scan_figures(curve: Curve, fit: CurveFit, about: Provenance) -> list[Figure]:
-    assert curve.method
+def _scan_figures(curve: Curve, fit: CurveFit, findings: Findings) -> list[Figure]:
     scans = [point for point in curve.points if isinstance(point, ScanPoint)]
-    if not scans:
+    if (figure := findings.sample_scan or findings.scan) is None:
         return []
-    kept = [point for point in scans if point.index not in fit.options.excluded] or scans
-    shown = kept[-1 if about.goal == "peaks" else 0]
-    scan, analysis = shown.scan, shown.scan.analysis(curve.method, fit.options.confidence)
-    title = "Scan" if shown.accepted_by == "file" else f"Scan {shown.index + 1}"
-    figure = scan_figure(title, scan.potentials_v, scan.currents_a, analysis)
     own = [replace(figure, marks=tuple(replace(mark, label="E") for mark in figure.marks))]
-    if (misfit := Series.of("", scan.potentials_v, analysis.residuals_a * 1e6)).x:
+    by_label = {series.label: series for series in figure.series}
+    if (model := by_label.get("fit")) and model.x == (samples := by_label["samples"]).x:
+        misfit = Series.of("", samples.x, np.subtract(samples.y, model.y))
         own.append(replace(figure, title=RESIDUALS, y_label="µA", series=(misfit,)))
     if len(scans) == 1:
         return own
     series = tuple(
-        Series.of("", p.scan.potentials_v, np.array(p.scan.currents_a) * 1e6, "line" if p in kept else "dashed")
+        Series.of(
+            "",
+            p.scan.potentials_v,
+            np.array(p.scan.currents_a) * 1e6,
+            "dashed" if p.index in fit.options.excluded else "line",
+        )
         for p in scans
     )
     return [replace(figure, title=f"All {len(scans)} scans", series=series, marks=()), *own]

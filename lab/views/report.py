@@ -40,7 +40,7 @@ def result_part(result: Result, store: Store | None = None) -> Part:
         rest = [audit.method(tables, fit.options), _exclusions(result, [])]
     if result.kind not in ("timed", "peaks"):
         rest.append(sections.points(fit.analysis, curve.signals.tolist(), about))
-    return _titration_part(result, facts, [*result.notes, *warnings], result_figures(result), rest)
+    return _titration_part(result, facts, warnings, result_figures(result), rest)
 
 
 def summary_part(found: Sequence[Result], parts: Sequence[Part], mean: Replicates | EquipointError | None) -> Part:

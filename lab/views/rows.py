@@ -47,14 +47,25 @@ def finding_rows(rows: Iterable[Row]) -> list[tuple[str, ...]]:
 
 def statements(fit: CurveFit, about: Provenance) -> Iterator[str]:
     """What every output says beside the numbers."""
+    if about.run is not None:
+        yield f"Computed by equipoint {fit.version}"
     contained, check = fit.burette_errors, about.burette_errors
     if contained is None or about.x_unit != "mL" or about.goal == "peaks":
         return
     if not any(contained):
-        yield "The limits are those of the fit alone, with no error of the burette"
+        whose = "The end points' limits" if fit.analysis.end_points else "The limits"
+        yield f"{whose} are those of the fit alone, with no error of the burette"
     else:
         whose = f"burette check {check.check}" if check and check.is_in(contained) else "the burette's errors"
         yield f"The limits include {whose}: {wording.burette_errors_text(*contained)}"
+
+
+def stored_text(stored: CurveFit, about: Provenance) -> str:
+    """What the stored result is, for one that differs from it."""
+    found = [*headline(stored, about)] if about.timed else [*in_brief(stored, about)]
+    found += [(amount.name, wording.reported_text(amount.main)) for amount in stored.amounts]
+    figures = "; ".join(f"{label}: {text}" for label, text, *_ in found) or "nothing was found"
+    return f"This differs from the stored result, which equipoint {stored.version} computed ({figures})."
 
 
 def result_rows(

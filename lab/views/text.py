@@ -83,6 +83,8 @@ def _circumstances(result: Result) -> Iterator[str]:
         yield f"{result.status.capitalize()}: {result.reason}"
     if result.fit:
         yield from rows.statements(result.fit, about)
+    if result.differs_from and not result.cautions:
+        yield rows.stored_text(result.differs_from, about)
 
 
 def _extent(result: Result) -> str:

@@ -175,6 +175,14 @@ class Store:
     def estimates(self, run: int, channel: str = MAIN_CHANNEL) -> list[records.EstimateRecord]:
         return self._of_run(run, schema.estimates, records.EstimateRecord, channel=channel)
 
+    def results(self, run: int, channel: str = MAIN_CHANNEL) -> list[records.EstimateRecord]:
+        """The estimates, less those that followed each increment."""
+        table = schema.estimates
+        query = select(*(table.c[name] for name in field_names(records.EstimateRecord))).filter_by(
+            run_id=run, channel=channel
+        )
+        return self._fetch(query.where(table.c.occasion != "increment").order_by(table.c.id), records.EstimateRecord)
+
     def notes(self, run: int) -> list[records.NoteRecord]:
         return self._of_run(run, schema.notes, records.NoteRecord)
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from equipoint.acquire import commands, events
+from equipoint.acquire.curves.record import beside_the_analysis
 from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import AcquireError
 from equipoint.acquire.replay import Replay
@@ -54,7 +55,7 @@ def test_a_change_part_way_through_stores_an_estimate_of_the_whole_run(store, li
     latest = store.estimates(1)[-1]
     assert (latest.occasion, latest.points, latest.options["excluded"]) == ("revision", 17, [2, 11])
     whole = stored_curve(store, 1).result()
-    assert latest.result == whole.analysis.as_dict() | whole.reported()
+    assert latest.result == whole.analysis.as_dict() | beside_the_analysis(whole)
     assert (store.notes(1)[-1].text, store.run(1).status) == ("Seen", "completed")
 
 

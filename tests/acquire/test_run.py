@@ -9,6 +9,7 @@ import pytest
 
 from equipoint.acquire import commands, events
 from equipoint.acquire.curves.curve import Curve
+from equipoint.acquire.curves.record import beside_the_analysis
 from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.run.controls import TRANSITIONS, RunState
 from equipoint.acquire.setup.method import method_from_dict
@@ -37,7 +38,7 @@ def test_a_whole_run_and_its_record(store):
     assert [(i.role, i.serial_number) for i in store.instruments(1)] == [("burette", "17"), ("meter", "")]
     estimates = store.estimates(1)
     assert [(e.occasion, e.points) for e in estimates] == [*(("increment", n) for n in range(1, 18)), ("final", 17)]
-    assert estimates[-1].result == heard.result.analysis.as_dict() | heard.result.reported()
+    assert estimates[-1].result == heard.result.analysis.as_dict() | beside_the_analysis(heard.result)
     assert list(stored_curve(store, 1).points) == heard.points
 
     states = [event.state for event in heard.of(events.StateChanged)]
@@ -239,7 +240,7 @@ def test_changes_during_and_after_a_run_are_added_to_its_record(store):
     curve = stored_curve(store, 1)
     assert (curve.options, curve.options.branches) == (heard.result.options, branches)
     assert curve.result().analysis.as_dict() == heard.result.analysis.as_dict()
-    assert estimates[-1].result == heard.result.analysis.as_dict() | heard.result.reported()
+    assert estimates[-1].result == heard.result.analysis.as_dict() | beside_the_analysis(heard.result)
 
 
 @pytest.mark.parametrize(

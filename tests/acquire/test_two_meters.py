@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from equipoint.acquire import commands, events
+from equipoint.acquire.curves.record import beside_the_analysis
 from equipoint.acquire.curves.runs import stored_curve
 from equipoint.acquire.errors import BenchError
 from equipoint.acquire.replay import Replay
@@ -39,7 +40,7 @@ def test_the_stored_run_gives_the_same_events_and_results(mixture):
         assert replayed.of(kind) == heard.of(kind)
         assert all(event.second.channel == SECOND for event in heard.of(kind))
     second = replayed.result.second
-    assert second.analysis.as_dict() | second.reported() == cell.store.estimates(1, SECOND)[-1].result
+    assert second.analysis.as_dict() | beside_the_analysis(second) == cell.store.estimates(1, SECOND)[-1].result
 
 
 def test_a_disagreement_is_a_warning(mixture):

@@ -1,1 +1,1 @@
-from tests.ui.cli.conftest import db, equipoint  # noqa: F401
+from tests.ui.reports.conftest import db, equipoint, filled, laboratory  # noqa: F401

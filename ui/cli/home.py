@@ -7,7 +7,7 @@ from ...common.errors import EquipointError
 from ...lab import signals
 from ...lab.laboratory import Lab, OperationError
 from ...lab.operations import calibration
-from ...lab.operations.replay import replays
+from ...lab.operations.replay import opened_run, replays
 from ...lab.operations.titrate import Titration, bench_run, demo_run, resumed_run
 from ...lab.settings import Settings
 from ...lab.views.records import calibration_lines
@@ -69,7 +69,9 @@ def _carry_out(lab: Lab, request: requests.Request, visit: requests.Visit) -> No
             with resumed_run(lab, run, bench) as titration:
                 follow(titration, _SCREEN)
         case requests.Show(run, point_by_point):
-            follow_replay(next(replays(lab, run, speed=None if point_by_point else _AT_ONCE, watched=True)), _SCREEN)
+            follow_replay(
+                next(replays(lab, run, watched=True)) if point_by_point else opened_run(lab, run, _AT_ONCE), _SCREEN
+            )
         case requests.OpenFile(path, typed):
             given: dict[str, Any] = dict(typed)
             if "initial_volume_ml" in typed:

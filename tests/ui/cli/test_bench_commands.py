@@ -26,6 +26,10 @@ def answers(monkeypatch):
 
 @pytest.fixture
 def bench(monkeypatch):
+    return fresh_sample(monkeypatch)
+
+
+def fresh_sample(monkeypatch):
     """Simulated instruments on the ports 'burette' and 'meter', under a virtual clock."""
     clock = VirtualClock()
     simulation = SimulatedBench(load_scenario("strong-acid"), 1, clock)
@@ -111,12 +115,13 @@ def test_priming_spares_the_count_that_an_interrupted_run_needs(equipoint, bench
         assert (equipoint(*prime, "--force").status, store.doses(1)[0].state) == (0, "in-doubt")
 
 
-def test_a_gravimetric_check_enters_later_runs_of_that_burette(equipoint, bench, answers):
+def test_a_gravimetric_check_enters_later_runs_of_that_burette(equipoint, bench, answers, monkeypatch):
     weigh = ("weigh", "--bench", "bench.toml", "--temperature", 20, "--deliveries", 5, "--json")
     answers("y", "0", "4,990", "", "9,982", "", "14,970", "0", "4,991", "", "9,980")
     check = equipoint(*weigh).result
     assert (check["systematic_percent"], check["random_ml"]) == pytest.approx((0.085, 0.00159), rel=0.02)
     run = ("run", write("m.toml", METHOD), "--bench", "bench.toml")
+    fresh_sample(monkeypatch)
     whole = "titrant.concentration_mol_per_l = 0.1\ndosing.increment_ml = 1.0\nstop.volume_ml = 20.0\n"
     used = equipoint("run", write("whole.toml", whole), *run[2:], "--json").result["burette_check"]
     assert (used["check"], used["error_percent"], used["dose_error_ml"]) == (

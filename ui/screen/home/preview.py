@@ -9,7 +9,7 @@ from textual.content import Content
 from ....analysis.figures import Figure
 from ....common.errors import EquipointError
 from ....lab.laboratory import Lab
-from ....lab.operations.analyze import analyze_run, unfitted_run
+from ....lab.operations.stored import stored_result, unfitted_run
 from ....lab.results.result import Result
 from ....lab.views import rows, wording
 from ....lab.views.figures import overview
@@ -60,7 +60,7 @@ def preview_of(lab: Lab, record: RunSummary) -> Preview:
     result = None
     try:
         record, result = lab.store().run(record.run), unfitted_run(lab, record.run)
-        return Preview(record, analyze_run(lab, record.run))
+        return Preview(record, stored_result(lab, record.run))
     except EquipointError as error:
         return Preview(record, result, str(error))
 
@@ -126,4 +126,4 @@ def _in_full(preview: Preview) -> Iterator[Content]:
         if headline:
             yield Content.styled(f"{wording.confidence_text(fit.analysis.confidence)} limits", "$secondary")
         yield from (Content.styled(text, "$secondary") for text in rows.statements(fit, result.about))
-        yield from (Content.styled(f"! {one_line(warning)}", "$warning") for warning in fit.analysis.warnings)
+        yield from (Content.styled(f"! {one_line(warning)}", "$warning") for warning in result.warnings)
