@@ -32,11 +32,11 @@ _SAME = 1e-3
 
 
 def store_fit(journal: Journal, occasion: Occasion, fit: CurveFit, more: Mapping[str, Any] | None = None) -> None:
-    """The second meter's goes first, so that a main one is never found without it. `more` is for the main one."""
-    if fit.second:
-        store_fit(journal, occasion, fit.second)
+    """A record for each meter. `more` adds fields to the main one's."""
     fields = fit.additions() if occasion == "increment" else beside_the_analysis(fit)
     journal.add_estimate(occasion, fit.analysis, fit.options, fit.channel, {**fields, **(more or {})})
+    if fit.second:
+        store_fit(journal, occasion, fit.second)
 
 
 def beside_the_analysis(fit: CurveFit) -> dict[str, Any]:
@@ -65,15 +65,17 @@ def history(store: Store, run: int) -> list[EstimateRecord]:
 def recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     """The stored result of a run's curve. None if there is none for these points, as after a power cut."""
     own = _standing(store, run, curve)
-    if own is None:
+    # A result has agreements, even if there are none to list, where the second meter's curve could be fitted too.
+    of_both = own is not None and "agreements" in own.result
+    other = _standing(store, run, curve.second) if curve.second and of_both else None
+    if own is None or (of_both and other is None):
         return None
-    other = curve.second and _standing(store, run, curve.second)
     redrawn = None
     if DRAWING not in own.result:
         with suppress(Exception):  # Whatever today's estimators make of it, the record can still be read.
             redrawn = curve.result()
     fit = _rebuilt(own, curve, redrawn)
-    if not (curve.second and other and "agreements" in own.result):
+    if not (curve.second and other):
         return fit
     second = _rebuilt(other, curve.second, redrawn and redrawn.second)
     agreements = tuple(_agreement(pair, fit.analysis) for pair in own.result["agreements"])
