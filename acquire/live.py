@@ -8,7 +8,7 @@ from ..drivers.transport import Clock
 from ..storage.database.journal import Journal
 from ..storage.database.records import InstrumentRecord
 from ..storage.database.store import Store
-from .calibration.burette import with_latest_check
+from .calibration.gravimetry import with_latest_check
 from .commands import Command
 from .curves.runs import run_provenance, stored_curve
 from .errors import AcquireError, MethodError

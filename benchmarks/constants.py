@@ -16,7 +16,7 @@ from equipoint.analysis.stability.stepwise.formation import analyze_formation
 from equipoint.analysis.stability.stepwise.results import Constants
 from equipoint.analysis.stability.stepwise.shifts import Waves, deford_hume
 from equipoint.analysis.stability.stoichiometry.analyze import analyze_series
-from equipoint.analysis.stability.stoichiometry.dissociation import calibration_line
+from equipoint.analysis.stability.stoichiometry.complexes import calibration_line
 
 from .harness import print_table, run_cells
 

@@ -16,8 +16,8 @@ from scipy.optimize import curve_fit
 from equipoint.analysis.electrode.nikolsky import nikolsky_model
 from equipoint.analysis.likelihood.error_model import ErrorModel
 from equipoint.analysis.likelihood.fit import Fit, fit_model
-from equipoint.analysis.likelihood.model import Model
 from equipoint.analysis.likelihood.monte_carlo import monte_carlo, synthetic_curves
+from equipoint.analysis.likelihood.solver import Model
 from equipoint.analysis.likelihood.weights import Weighting, Weights
 
 from .harness import print_table

@@ -1,12 +1,19 @@
-"""A burette's systematic and random error, from the weights of repeated deliveries of water."""
+"""A burette's errors from the weights of deliveries of water, and giving the stored ones to later runs."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime, timedelta
 from statistics import fmean, stdev
 
 from ...analysis.stats.quantiles import sd_limits, student_t
+from ...drivers.instruments import Identity
+from ...drivers.manual import NAME, ManualBuretteSettings
+from ...drivers.registry import check_settings
+from ...storage.database.records import BuretteCheckRecord
+from ...storage.database.store import Store
 from ..errors import CalibrationError
+from ..setup.bench import Bench, Instruments
 
 CONFIDENCE = 0.95
 # With fewer, the upper limit of the random error is over three times its estimate.
@@ -19,6 +26,9 @@ _PRESSURE_HPA = (500.0, 1100.0)
 VALID_C = (0.0, 40.0)
 # The conventional density of the weights with which a balance is adjusted.
 _WEIGHTS_G_PER_ML = 8.0
+
+# The usual interval between checks of volumetric apparatus.
+_OLD = timedelta(days=365)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,3 +133,67 @@ def ml_per_g(temperature_c: float, pressure_hpa: float, humidity_percent: float)
     """The factor Z: the air buoys the water more than it does the balance's weights."""
     air = air_g_per_ml(temperature_c, pressure_hpa, humidity_percent)
     return (1 - air / _WEIGHTS_G_PER_ML) / (water_g_per_ml(temperature_c) - air)
+
+
+def burette_key(bench: Bench, identity: Identity) -> str:
+    """Most burettes have no serial number, so without a `name` in the bench file one is known by its port."""
+    assert bench.burette
+    settings = bench.settings("burette")
+    size_ml = settings.get("diameter_mm") or settings.get("syringe_ml")
+    size = f"{size_ml:g} {'mm' if 'diameter_mm' in settings else 'mL'}" if size_ml else ""
+    port = "" if identity.driver == NAME else settings.get("port", "")
+    which = bench.burette.name or identity.serial_number or port
+    return ", ".join(filter(None, (identity.driver, identity.model, size, which)))
+
+
+def usual_delivery_ml(bench: Bench) -> float | None:
+    """A whole syringe; a fifth of a glass burette; a twentieth of a syringe that cannot refill."""
+    settings = check_settings("burette", bench.settings("burette"))
+    if isinstance(settings, ManualBuretteSettings):
+        return settings.capacity_ml / 5
+    syringe_ml = getattr(settings, "syringe_ml", None)
+    return syringe_ml and (syringe_ml if getattr(settings, "refills", True) else syringe_ml / 20)
+
+
+def store_check(
+    store: Store,
+    bench: Bench,
+    identity: Identity,
+    deliveries: Sequence[Delivery],
+    conditions: Conditions,
+    errors: Errors,
+    tolerance: Tolerance,
+) -> BuretteCheckRecord:
+    result = {
+        **asdict(errors),
+        "random_percent": errors.random_percent,
+        **asdict(conditions),
+        "ml_per_g": conditions.ml_per_g,
+        "tolerance": asdict(tolerance),
+        "failures": errors.failures(tolerance),
+        "deliveries": [asdict(delivery) for delivery in deliveries],
+    }
+    key, passed = burette_key(bench, identity), not result["failures"]
+    return store.add_burette_check(
+        BuretteCheckRecord(simulated=identity.simulated, quantity="volume", result=result, burette=key, passed=passed)
+    )
+
+
+def with_latest_check(instruments: Instruments, store: Store) -> tuple[Instruments, list[str]]:
+    """The measured errors in place of the bench file's, and any warnings. A failed check counts too."""
+    bench, identity = instruments.bench, instruments.identities.get("burette")
+    if bench.burette is None or identity is None:
+        return instruments, []
+    checks = store.burette_checks(burette=burette_key(bench, identity), simulated=instruments.simulated)
+    if not checks:
+        return instruments, []
+    check, random_ml = checks[0], checks[0].result["random_ml"]
+    # A delivery from a glass burette has the error of two readings.
+    random = {"reading_error_ml": random_ml / math.sqrt(2)} if identity.driver == NAME else {"dose_error_ml": random_ml}
+    burette = bench.burette.model_copy(
+        update={"check": check.id, "error_percent": check.result["error_percent"], **random}
+    )
+    warnings = [] if check.passed else [f"The burette failed check {check.id}. Service it, and weigh it again."]
+    if check.created_at and datetime.now(UTC) - check.created_at > _OLD:
+        warnings.append(f"The burette was last weighed on {check.created_at:%Y-%m-%d}. Weigh it again.")
+    return replace(instruments, bench=bench.model_copy(update={"burette": burette})), warnings

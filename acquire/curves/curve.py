@@ -21,7 +21,7 @@ from ..setup.channels import Channel
 from .fit import CurveFit, WeightedFit
 from .point import Point, plausible
 from .timed import unfitted
-from .warnings import disagreements, shortfalls, unsteady
+from .warnings import disagreements, method_warnings, unsteady
 
 if TYPE_CHECKING:  # A data file is analysed without loading these.
     from ..setup.method import Method
@@ -114,7 +114,7 @@ class Curve:
         if result.findings and not result.findings.headline and self.method.goal != "peaks":
             warnings.append(result.findings.waiting)
         if self.channel.leads:
-            warnings += shortfalls(self.method, kept, result.analysis, self.advice(result.analysis))
+            warnings += method_warnings(self.method, kept, result.analysis, self.advice(result.analysis))
             warnings += self.assay_warnings(result)
         return _warned(result, *warnings, *unsteady(kept), *disagreements(result.agreements, result.analysis))
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # A data file is analysed without loading these.
 _MOST_STRAYING = 0.05
 
 
-def shortfalls(method: Method, kept: Sequence[Point], analysis: Analysis, advice: Advice | None) -> list[str]:
+def method_warnings(method: Method, kept: Sequence[Point], analysis: Analysis, advice: Advice | None) -> list[str]:
     if method.dosing.mode == "hold":
         return _hold_warnings(method, kept)
     if method.dosing.mode == "preset":

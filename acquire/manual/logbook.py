@@ -11,8 +11,7 @@ from ..setup.bench import Bench
 from ..setup.matching import stored_channels
 from ..setup.method import method_from_dict
 from .ledger import NAMES, TEMPERATURE, Ledger, ledger_of
-from .numbers import RefusedEntryError, typed_number
-from .plausibility import check_on_scale, check_temperature
+from .plausibility import RefusedEntryError, check_on_scale, check_temperature, typed_number
 from .probe import TypedProbe
 
 

@@ -1,12 +1,14 @@
-"""Which entries are impossible, and so refused, and which are unlikely, and so queried."""
+"""Numbers as people type them: which are impossible, and so refused, and which are unlikely, and so queried."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from ...drivers.instruments import UNITS, Quantity
+from ...drivers.meters.replies import parse_number
 from ..curves.point import PLAUSIBLE_C, Point
+from ..errors import AcquireError
 from ..setup.method import PER_MV
-from .numbers import RefusedEntryError
 
 # Beyond the scale of any meter. No solution conducts much above 800 mS/cm.
 _POSSIBLE: Mapping[Quantity, tuple[float, float]] = {
@@ -26,6 +28,26 @@ _SLIPPED_FACTOR = 4.0
 # Half a pH unit backwards is neither noise nor drift, and no one step crosses ten.
 _BACKWARDS_MV, _LEAP_MV = 30.0, 600.0
 _WARMING_C = 3.0
+
+
+class RefusedEntryError(AcquireError):
+    """What was typed cannot be right."""
+
+
+def plain_number(text: str) -> str | None:
+    """With a decimal point, a digit before it, and the ASCII minus. None if it is not a number."""
+    written = text.strip().replace(",", ".").replace("−", "-")
+    # `float` alone would read "1_0" as ten, and accept "nan".
+    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", written):
+        return None
+    return re.sub(r"^([+-]?)\.", r"\g<1>0.", written)
+
+
+def typed_number(text: str) -> tuple[float, float]:
+    """A reading, and the worth of its last digit."""
+    if parsed := parse_number(plain_number(text) or ""):
+        return parsed
+    raise RefusedEntryError(f"{text.strip()[:20]!r} is not a number. Type one such as 12.45 or 12,45.")
 
 
 def check_on_scale(reading_ml: float, capacity_ml: float) -> None:

@@ -11,8 +11,7 @@ from ..run.probe import Probe, potential_mv
 from ..setup.channels import Channel
 from ..setup.method import Method
 from .ledger import TEMPERATURE, Ledger
-from .numbers import typed_number
-from .plausibility import check_signal
+from .plausibility import check_signal, typed_number
 
 
 class TypedProbe(Probe):

@@ -8,7 +8,7 @@ from ..errors import AcquireError
 from ..events import EntryRequested, EntrySettled, Listener
 from ..run.controls import Controls
 from ..session import POLL_S
-from .numbers import RefusedEntryError, typed_number
+from .plausibility import RefusedEntryError, typed_number
 
 KEEP = "y"
 Judge = Callable[[float, str], str | None]

@@ -10,7 +10,7 @@ from ..worksheet import Worksheet
 from . import plausibility
 from .ledger import BURETTE, FILLED, NAMES, TEMPERATURE
 from .logbook import Logbook
-from .numbers import RefusedEntryError, typed_number
+from .plausibility import RefusedEntryError, typed_number
 from .probe import TypedProbe
 from .prompts import Judge, OperatorPrompt
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood.fit import fit_model
-from ..likelihood.model import Model
-from ..likelihood.solver import Priors
+from ..likelihood.solver import Model, Priors
 from ..options import AnalysisError
 from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
 from ..stats.estimate import Estimate

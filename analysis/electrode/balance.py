@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.model import STEP, Model
+from ..likelihood.solver import STEP, Model
 from ..stats.arrays import Floats
 from .nernst import davies_term
 from .nikolsky import LN_10

@@ -1,4 +1,4 @@
-"""The maximum-likelihood fit of a potentiometric titration."""
+"""The maximum-likelihood fit of a potentiometric titration, after screening it for a jump and stray readings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from ..likelihood.fit import Fit, fit_model
 from ..likelihood.weights import Weighting, Weights
 from ..options import AnalysisError
 from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs, check_positive
-from . import reading, screening
+from . import results
 from .balance import LOG_TITRANT, LOG_VOLUME, PKW, SLOPE, ZERO
 from .nernst import nernst_slope_mv
 from .results import TitrationFit
@@ -27,6 +27,19 @@ SIMILAR_WIDTHS = 1.5
 CONTRADICTION = 4.0
 NO_MODEL = "No model fits the curve. Check the number of protons and the kind of reaction, or use the inflection."
 NO_JUMP = "The curve has not passed a jump. Add more titrant."
+
+FEWEST_POINTS = 8
+# In decades of concentration, from the first readings to the last. No titration changes less.
+SMALLEST_CHANGE = 0.7
+# More than this is no aqueous curve, or is in another unit.
+LARGEST_CHANGE = 40.0
+# A titration curve never turns back. A reading that does so by this share of the range is a spike.
+SPIKE_SHARE = 0.03
+MOST_SPIKES_SHARE = 0.15
+# Noise gives a residual this many robust standard deviations from the rest in under one curve of 1,000.
+OUTLIER_DEVIATIONS = 7.0
+# Even a glass burette and a pocket meter do better than this share of the curve's volume, and these decades.
+WORST_BURETTE_SHARE, WORST_METER_DECADES = 0.005, 0.1
 
 
 def fit_titration(
@@ -102,7 +115,7 @@ def fit_titration(
     with np.errstate(all="ignore"):  # Wrong models overflow, and are then passed over.
         best = _search(setting, hints, protons)
         for _ in range(MOST_OUTLIERS):
-            stray = screening.worst_outlier(best.fit) if best and len(used) > screening.FEWEST_POINTS else None
+            stray = worst_outlier(best.fit) if best and len(used) > FEWEST_POINTS else None
             if stray is None:
                 break
             used = np.delete(used, stray)
@@ -117,12 +130,12 @@ def fit_titration(
         if not by_volume:
             weights = Weights(weighting, errors, None if spreads is None else spreads[used])
             fit = _refit_signals(best, setting, weights, both_variables)
-        if error_model is None and screening.implausible(errors, setting.span_ml, abs(setting.slope)):
+        if error_model is None and implausible(errors, setting.span_ml, abs(setting.slope)):
             fit = replace(fit, adequacy=replace(fit.adequacy, fits=False))
         fitted = best.balance.signal_model(setting.signals, setting.volumes).values(volumes, fit.theta)
         ends, constants = (
-            reading.end_points(best.balance, fit, setting, hints),
-            reading.constants(best.balance, fit, setting),
+            results.end_points(best.balance, fit, setting, hints),
+            results.constants(best.balance, fit, setting),
         )
     weighted = np.full(len(volumes), np.nan)
     # A volume above the model's is a signal that lags behind it.
@@ -130,11 +143,11 @@ def fit_titration(
     warnings = _warnings(fit, setting, np.setdiff1d(np.arange(len(volumes)), used), setting.direction != seen)
     return TitrationFit(
         verdict="no-end-point" if not ends else "fits" if fit.adequacy.fits else "lack-of-fit",
-        model=reading.in_words(best.balance, fit, setting),
+        model=results.in_words(best.balance, fit, setting),
         confidence=confidence,
         end_points=ends,
         constants=constants if ends else (),
-        parameters=reading.electrode(fit, setting) if ends else {},
+        parameters=results.electrode(fit, setting) if ends else {},
         error_model=errors,
         adequacy=fit.adequacy,
         warnings=warnings if ends else (NO_JUMP if fit.adequacy.fits else NO_MODEL,),
@@ -147,19 +160,19 @@ def fit_titration(
 
 def _screen(volumes: Floats, decades: Floats) -> np.ndarray | str:
     """The positions of the points to fit in order of volume, or why there is nothing to fit."""
-    if len(np.unique(volumes)) < screening.FEWEST_POINTS:
-        return f"The model needs {screening.FEWEST_POINTS} different volumes. Add more points."
+    if len(np.unique(volumes)) < FEWEST_POINTS:
+        return f"The model needs {FEWEST_POINTS} different volumes. Add more points."
     order = volumes.argsort(kind="stable")
     change = np.median(decades[order[-3:]]) - np.median(decades[order[:3]])
-    if abs(change) < screening.SMALLEST_CHANGE:
+    if abs(change) < SMALLEST_CHANGE:
         return "The signal has hardly changed. Add more titrant, or check the electrode and its cable."
     rising = decades[order] * np.sign(change)
-    kept = screening.without_spikes(rising)
+    kept = without_spikes(rising)
     if kept is None:
         return "The signal turns back, which the model's cannot. Check the electrode, or use the inflection."
-    if np.ptp(rising[kept]) > screening.LARGEST_CHANGE:
+    if np.ptp(rising[kept]) > LARGEST_CHANGE:
         return "The signal changes more than an electrode's can. Check whether it is in pH or mV."
-    return order[kept] if screening.has_jump(volumes[order[kept]], rising[kept]) else NO_JUMP
+    return order[kept] if has_jump(volumes[order[kept]], rising[kept]) else NO_JUMP
 
 
 def _nothing(points: int, confidence: float, reason: str) -> TitrationFit:
@@ -179,7 +192,7 @@ def _search(setting: Setting, hints: tuple[float, ...], protons: int | None) -> 
     if not setting.acid_base:
         return find_other(setting, hints, most)
     mixture = find_mixture(setting, hints, most)
-    ends = reading.end_points(mixture.balance, mixture.fit, setting, hints) if mixture else ()
+    ends = results.end_points(mixture.balance, mixture.fit, setting, hints) if mixture else ()
     if mixture is None or not ends or protons == 0:
         return mixture
     ends_ml = [end.volume_ml for end in ends]
@@ -236,3 +249,35 @@ def _warnings(fit: Fit, setting: Setting, left_out: np.ndarray, reversed_: bool)
             "which shifts a pKa but hardly moves an end point. Check them."
         )
     return tuple(warnings)
+
+
+def without_spikes(rising: Floats) -> np.ndarray | None:
+    """The positions of the readings to keep; None if so many turn back that it is no titration curve."""
+    kept = np.arange(len(rising))
+    margin = SPIKE_SHARE * np.ptp(np.quantile(rising, [0.1, 0.9]))
+    while len(kept) >= (1 - MOST_SPIKES_SHARE) * len(rising):
+        values = rising[kept]
+        if (np.maximum.accumulate(values) - values).max() <= margin:
+            return kept
+        falls = np.triu(np.maximum(values[:, None] - values - margin, 0))
+        kept = np.delete(kept, (falls.sum(axis=0) + falls.sum(axis=1)).argmax())
+    return None
+
+
+def has_jump(volumes: Floats, rising: Floats) -> bool:
+    """Whether some step is steeper than one before it and one after it. This only spares hopeless fits."""
+    places, first = np.unique(volumes, return_index=True)
+    slopes = np.diff(rising[first]) / np.diff(places)
+    before, after = np.minimum.accumulate(slopes), np.minimum.accumulate(slopes[::-1])[::-1]
+    return bool((slopes > 1.5 * np.maximum(np.maximum(before, after), 0)).any())
+
+
+def worst_outlier(fit: Fit) -> int | None:
+    sizes = np.abs(fit.weighted_residuals) / np.sqrt(np.maximum(1 - fit.leverages, 1e-3))
+    # For normal errors, 80 % of the sizes lie below 1.28 standard deviations.
+    return int(sizes.argmax()) if sizes.max() > OUTLIER_DEVIATIONS * np.quantile(sizes, 0.8) / 1.28 else None
+
+
+def implausible(errors: ErrorModel, span_ml: float, per_decade: float) -> bool:
+    """Whether errors that were estimated from the residuals are too large to be anything but misfit."""
+    return errors.sigma_x > WORST_BURETTE_SHARE * span_ml or errors.sigma_y > WORST_METER_DECADES * per_decade

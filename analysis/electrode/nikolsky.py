@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..likelihood.model import Model
+from ..likelihood.solver import Model
 from ..stats.arrays import Floats
 
 LN_10 = math.log(10)

@@ -12,9 +12,8 @@ from ..stats.arrays import Floats, Numbers, check_confidence, check_pairs
 from ..stats.estimate import Estimate
 from .adequacy import Adequacy, check_adequacy
 from .error_model import savitzky_golay_slopes
-from .model import Model
 from .orthogonal import solve_both_variables
-from .solver import Priors, solve
+from .solver import Model, Priors, solve
 from .weights import Weights
 
 # In standard errors. Far below anything that matters, so that certified results are met digit for digit.

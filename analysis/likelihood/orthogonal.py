@@ -6,8 +6,7 @@ import numpy as np
 
 from ..options import AnalysisError
 from ..stats.arrays import Floats
-from .model import Model
-from .solver import Priors
+from .solver import Model, Priors
 from .weights import Weights
 
 ITERATIONS = 200

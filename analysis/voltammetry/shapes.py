@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.model import Model
+from ..likelihood.solver import Model
 from ..stats.arrays import Floats
 
 # Each peak or wave has these parameters, and the baseline's coefficients follow the last of them.

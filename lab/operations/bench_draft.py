@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from ...acquire.errors import BenchError
-from ...acquire.manual.numbers import RefusedEntryError, typed_number
+from ...acquire.manual.plausibility import RefusedEntryError, typed_number
 from ...acquire.setup.bench import Bench, BuretteTable, bench_from_dict
 from ...common.tables import read_toml
 from ...drivers.catalogue import Entry, Setting

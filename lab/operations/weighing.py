@@ -6,11 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from ...acquire.calibration.burette import store_check, usual_delivery_ml
-from ...acquire.calibration.gravimetry import FEWEST_DELIVERIES, Conditions, Delivery, Tolerance, burette_errors
+from ...acquire.calibration.gravimetry import (
+    FEWEST_DELIVERIES,
+    Conditions,
+    Delivery,
+    Tolerance,
+    burette_errors,
+    store_check,
+    usual_delivery_ml,
+)
 from ...acquire.errors import CalibrationError
-from ...acquire.manual.numbers import RefusedEntryError, typed_number
-from ...acquire.manual.plausibility import check_on_scale
+from ...acquire.manual.plausibility import RefusedEntryError, check_on_scale, typed_number
 from ...acquire.manual.prompts import Judge
 from ...common.errors import UsageError
 from ...drivers.connection import agreed_identity

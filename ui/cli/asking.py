@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 
 from ...acquire import commands, events
-from ...acquire.manual.numbers import RefusedEntryError, typed_number
+from ...acquire.manual.plausibility import RefusedEntryError, typed_number
 from ...acquire.manual.prompts import KEEP, Judge
 from ...acquire.session import Session
 from ...lab.laboratory import OperationError

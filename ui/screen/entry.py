@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...acquire.manual.numbers import plain_number
+from ...acquire.manual.plausibility import plain_number
 from ...analysis.options import AnalysisError, Options
 from ...common.errors import EquipointError
 

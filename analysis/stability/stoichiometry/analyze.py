@@ -14,9 +14,17 @@ from ...stats.estimate import Estimate
 from ...stats.lines import MAD_TO_SD, Line
 from ...stats.quantiles import student_t
 from ..stepwise.results import WIDEST_USEFUL
-from .complexes import CANDIDATES, Complex, Design
+from .complexes import (
+    CANDIDATES,
+    Complex,
+    Design,
+    Dissociation,
+    applicability,
+    degree_of_dissociation,
+    height,
+    stability,
+)
 from .direct import LEAST_SCATTER, DirectFit, Points, fit_candidates, plausible
-from .dissociation import Dissociation, applicability, degree_of_dissociation, height, stability
 from .results import Stoichiometry, listed
 from .segments import FEWEST_CENTRAL, choose_segments, fit_bend
 

@@ -11,9 +11,8 @@ from ...segmented.crossing import Crossing
 from ...stats.arrays import Floats, Interval
 from ...stats.estimate import Estimate
 from ...stats.lines import Line
-from .complexes import Complex, Design
+from .complexes import Complex, Design, Dissociation, height
 from .direct import DirectFit
-from .dissociation import Dissociation, height
 from .segments import Bend, Segments
 
 CURVE_POINTS = 200

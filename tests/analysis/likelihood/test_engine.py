@@ -8,9 +8,8 @@ from scipy.signal import savgol_filter
 
 from equipoint.analysis.likelihood.error_model import ErrorModel, savitzky_golay_slopes
 from equipoint.analysis.likelihood.fit import fit_model
-from equipoint.analysis.likelihood.model import Model
 from equipoint.analysis.likelihood.monte_carlo import monte_carlo
-from equipoint.analysis.likelihood.solver import Priors
+from equipoint.analysis.likelihood.solver import Model, Priors
 from equipoint.analysis.likelihood.weights import Weights
 from equipoint.analysis.options import AnalysisError
 

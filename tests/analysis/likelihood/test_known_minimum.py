@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from equipoint.analysis.likelihood.fit import fit_model
-from equipoint.analysis.likelihood.model import Model
+from equipoint.analysis.likelihood.solver import Model
 
 
 def saturation(x, b):

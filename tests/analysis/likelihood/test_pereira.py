@@ -8,8 +8,8 @@ import pytest
 from benchmarks.likelihood import PEAK, TITRATION, compare, plain_loop
 from equipoint.analysis.likelihood.error_model import ErrorModel, estimate_error_model
 from equipoint.analysis.likelihood.fit import fit_model
-from equipoint.analysis.likelihood.model import Model
 from equipoint.analysis.likelihood.monte_carlo import monte_carlo, synthetic_curves
+from equipoint.analysis.likelihood.solver import Model
 from equipoint.analysis.likelihood.weights import Weights
 from equipoint.analysis.options import AnalysisError
 

@@ -16,12 +16,11 @@ from ..plots import layouts
 from ..runner import BEAT_S, Runner
 from ..widgets.kinds import Kinds
 from ..widgets.live import Banner, EntryLine, Live
-from ..widgets.messages import Messages
 from ..widgets.panel import Panel, PointClicked
 from ..widgets.plot import Plot
 from ..widgets.points import Points
 from ..widgets.result import Result
-from ..widgets.switcher import Switcher, ViewNames
+from ..widgets.switcher import Messages, Switcher, ViewNames
 from .controls import DIGIT_KEYS, Controls, key
 
 # Long enough to read two lines. Problems also stay in the list of warnings.

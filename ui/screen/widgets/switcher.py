@@ -1,18 +1,39 @@
-"""The main area: one view at a time, under a row of their names."""
+"""The main area: one view at a time under a row of their names, and the view of the warnings and notes."""
+
+from collections.abc import Hashable
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import Label
 
+from ....lab.views.rows import statements
 from ..plots import layouts
 from ..plots.drawing import Drawing
 from ..state import RunState
 from .kinds import Kinds
-from .messages import Messages
-from .panel import Panel
+from .panel import Panel, TextPanel, one_line
 from .plot import Plot
 from .points import Points
+
+
+class Messages(TextPanel):
+    BORDER_TITLE = "Warnings and notes"
+
+    def version(self) -> Hashable:
+        return self.state.revision, len(self.state.problems)
+
+    def lines(self) -> list[Content]:
+        state, fit = self.state, self.state.meter.fit
+        entries = [
+            *(("Warning", "$warning", warning) for warning in state.warnings),
+            *([(state.ended.status.capitalize(), "$primary", state.ended.reason)] if state.ended else []),
+            *(("Problem", "$error", problem) for problem in reversed(state.problems)),
+            *(("Note", "$primary", note) for note in reversed(state.notes)),
+            *(("Result", "$primary", text) for text in (statements(fit, state.run) if fit else ())),
+        ]
+        lines = [Content.assemble((f"{name}: ", f"bold {colour}"), one_line(text)) for name, colour, text in entries]
+        return lines or [Content.styled("None", "$secondary")]
 
 
 class ViewName(Label):

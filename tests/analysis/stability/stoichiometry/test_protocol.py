@@ -8,8 +8,8 @@ from pytest import approx
 
 from benchmarks.constants import SERIES, curve, run_series
 from equipoint.analysis.stability.stoichiometry.analyze import analyze_series
-from equipoint.analysis.stability.stoichiometry.complexes import Complex
-from equipoint.analysis.stability.stoichiometry.dissociation import (
+from equipoint.analysis.stability.stoichiometry.complexes import (
+    Complex,
     calibration_line,
     degree_of_dissociation,
     height,

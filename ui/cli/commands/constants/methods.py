@@ -75,10 +75,10 @@ def _analyze(
     listed = protocol.candidates
     if listed is not None and not re.fullmatch(r"[1-9]:[1-9](,[1-9]:[1-9])*", listed):
         raise UsageError(f"--candidates {listed} cannot be read. Give metal:ligand, as 1:1,1:2,2:3.")
-    from .....lab.operations.constants import stoichiometry
+    from .....lab.operations.constants import methods
 
     candidates = [(int(each[0]), int(each[2])) for each in listed.split(",")] if listed else []
-    shared = stoichiometry.Protocol(design, total, protocol.calibration, candidates, protocol.stock_error)
+    shared = methods.Protocol(design, total, protocol.calibration, candidates, protocol.stock_error)
     return each_file(design, files, flags, lambda data: shared.analyze(data, fraction))
 
 
@@ -100,7 +100,7 @@ def refine(
     Each file is refined by itself. Copy a model to start from with 'equipoint examples --output DIR'.
     """
     check_confidence(confidence)
-    from .....lab.operations.constants.refinement import refine_file
+    from .....lab.operations.constants.methods import refine_file
 
     with Lab(db) as lab:
         return print_each("refine", files, lambda name: refine_file(lab, name, weights, confidence), output)

@@ -48,10 +48,10 @@ def formation(
 ) -> int:
     """Fit a formation curve. Columns: free ligand, n-bar."""
     flags.check(complexes=complexes, nbar_error=nbar_error or None, ligand_error=ligand_error or None)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     return each_file(
-        "formation", files, flags, lambda data: stepwise.formation(data, complexes, nbar_error, ligand_error)
+        "formation", files, flags, lambda data: methods.formation(data, complexes, nbar_error, ligand_error)
     )
 
 
@@ -60,9 +60,9 @@ def half_values(
 ) -> int:
     """Bjerrum's half values, also of an incomplete curve. Columns: free ligand, n-bar."""
     flags.check(complexes=complexes, ligand_error=ligand_error)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
-    return each_file("half-values", files, flags, lambda data: stepwise.half_values(data, complexes, ligand_error))
+    return each_file("half-values", files, flags, lambda data: methods.half_values(data, complexes, ligand_error))
 
 
 def deford_hume(
@@ -79,14 +79,14 @@ def deford_hume(
 ) -> int:
     """Several complexes by polarography. Columns: ligand from 0, potential, optional current."""
     flags.check(electrons=electrons, complexes=complexes, metal=metal)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     added = additions.checked()
     return each_file(
         "deford-hume",
         files,
         flags,
-        lambda data: stepwise.deford_hume(data, complexes, added, electrons, temperature, metal or 0.0, at_surface),
+        lambda data: methods.deford_hume(data, complexes, added, electrons, temperature, metal or 0.0, at_surface),
     )
 
 
@@ -102,11 +102,11 @@ def lingane(
 ) -> int:
     """One complex by polarography. Columns: ligand from 0, potential, optional current."""
     flags.check(electrons=electrons, metal=metal)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     added = additions.checked()
     return each_file(
-        "lingane", files, flags, lambda data: stepwise.lingane(data, added, electrons, temperature, metal or 0.0)
+        "lingane", files, flags, lambda data: methods.lingane(data, added, electrons, temperature, metal or 0.0)
     )
 
 
@@ -126,14 +126,14 @@ def indicator_metal(
     """A metal with no reversible wave. Columns: ligand from 0, the indicator's potential, optional current."""
     flags.check(electrons=electrons, complexes=complexes, metal=metal, indicator=indicator)
     known = numbers("--indicator-log-beta", indicator_log_beta)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     added = additions.checked()
     return each_file(
         "indicator-metal",
         files,
         flags,
-        lambda data: stepwise.indicator_metal(data, complexes, added, electrons, temperature, metal, indicator, known),
+        lambda data: methods.indicator_metal(data, complexes, added, electrons, temperature, metal, indicator, known),
     )
 
 
@@ -152,14 +152,14 @@ def metal_electrode(
 ) -> int:
     """An electrode that senses the free metal. Columns: ligand from 0, potential."""
     flags.check(complexes=complexes, metal=metal, charge=charge)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     added = additions.checked()
     return each_file(
         "metal-electrode",
         files,
         flags,
-        lambda data: stepwise.metal_electrode(data, complexes, added, charge, temperature, metal, slope, e0),
+        lambda data: methods.metal_electrode(data, complexes, added, charge, temperature, metal, slope, e0),
     )
 
 
@@ -180,13 +180,13 @@ def ph(
     """A titration of metal and ligand with base. Columns: volume, -log [H+]."""
     flags.check(complexes=complexes, metal=metal, ligand=ligand, titrant=titrant, initial_volume=initial_volume)
     known = numbers("--protonation", protonation)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     return each_file(
         "ph",
         files,
         flags,
-        lambda data: stepwise.ph(
+        lambda data: methods.ph(
             data,
             complexes,
             metal_mol_l=metal,
@@ -203,8 +203,8 @@ def ph(
 def corresponding_solutions(files: Files, /, *, complexes: Complexes = None, flags: Common = COMMON) -> int:
     """Series at several totals of metal. Columns: ligand, signal, metal."""
     flags.check(complexes=complexes)
-    from .....lab.operations.constants import stepwise
+    from .....lab.operations.constants import methods
 
     return each_file(
-        "corresponding-solutions", files, flags, lambda data: stepwise.corresponding_solutions(data, complexes)
+        "corresponding-solutions", files, flags, lambda data: methods.corresponding_solutions(data, complexes)
     )

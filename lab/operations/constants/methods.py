@@ -1,14 +1,25 @@
-"""The constants of stepwise complexes. `complexes` says how many there are; None has that found."""
+"""Stepwise constants, stoichiometries and refinement. `complexes` says how many there are; None has that found."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 from ....analysis.figures import Findings
 from ....analysis.options import AnalysisError
+from ....analysis.stability.refinement.refine import refine
 from ....analysis.stability.stepwise import competition, shifts
 from ....analysis.stability.stepwise.formation import LIGAND_ERROR, analyze_formation, analyze_half_values
 from ....analysis.stability.stepwise.lingane import lingane as lingane_line
 from ....analysis.stability.stepwise.system import diluted
+from ....analysis.stability.stoichiometry.analyze import analyze_series
+from ....analysis.stability.stoichiometry.complexes import CANDIDATES, Complex, calibration_line
+from ....storage.readers.columns import read_columns
+from ....storage.readers.models.reading import read_model
+from ...laboratory import Lab
 from .files import Additions, DataFile, findings_of, millilitres, mol_per_l
+
+_METAL_FRACTION = re.compile(r"metal|^x[ _(]*m\)?$", re.IGNORECASE)
 
 
 def formation(
@@ -134,3 +145,48 @@ def corresponding_solutions(data: DataFile, complexes: int | None) -> Findings:
     return findings_of(
         competition.corresponding_solutions(*columns, complexes, confidence=data.confidence), data.warnings
     )
+
+
+class Protocol:
+    """What the series of one experiment share. `calibration` is a file, and `candidates` are metal and ligand."""
+
+    def __init__(
+        self,
+        design: Literal["job", "mole-ratio"],
+        total_mol_l: float | None,
+        calibration: str | None,
+        candidates: Sequence[tuple[int, int]],
+        stock_error_percent: float,
+    ) -> None:
+        self._design: Literal["job", "mole-ratio"] = design
+        self._total_mol_l, self._stock_error = total_mol_l, stock_error_percent / 100
+        self._candidates = [Complex(*each) for each in candidates] or CANDIDATES
+        standards = read_columns(calibration) if calibration else None
+        self._line = calibration_line(mol_per_l(standards.x), standards.y.values) if standards else None
+        self._warnings = standards.warnings if standards else ()
+
+    def analyze(self, data: DataFile, fraction: Literal["ligand", "metal"] | None) -> Findings:
+        """`fraction` says whose the first column is. Else its heading does."""
+        table = data.read()
+        data.warnings += self._warnings
+        heading = table.x.heading
+        by_heading = not fraction and _METAL_FRACTION.search(heading) and "ligand" not in heading.lower()
+        if by_heading:
+            data.warnings.append(f"{heading} was taken as the metal's fraction. The result gives the ligand's.")
+        found = analyze_series(
+            self._design,
+            [1 - x for x in table.x.values] if by_heading or fraction == "metal" else table.x.values,
+            table.y.values,
+            total_mol_l=self._total_mol_l,
+            calibration=self._line,
+            candidates=self._candidates,
+            stock_error=self._stock_error,
+            confidence=data.confidence,
+        )
+        return findings_of(found, data.warnings)
+
+
+def refine_file(lab: Lab, name: str, weights: Literal["errors", "equal"] | None, confidence: float) -> Findings:
+    """Of a model file, a Superquad file or a PyES project. Without `weights`, the file chooses them."""
+    model = read_model(name, lab.db)
+    return findings_of(refine(replace(model, equal_weights=weights == "equal") if weights else model, confidence))
