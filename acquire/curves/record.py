@@ -20,6 +20,7 @@ from ...common.plain import plain
 from ...storage.database.journal import Journal
 from ...storage.database.records import EstimateRecord, Occasion
 from ...storage.database.store import Store
+from ...storage.errors import StoreError
 from .curve import Curve
 from .fit import CurveFit, WeightedFit
 
@@ -29,6 +30,10 @@ _NOT_FINDINGS = {DRAWING, "recalculation", "amounts", "agreements", "weighted_fi
 # Two results are the same if no value or limit differs by more than this share of its limits' width. That is far
 # below the digits shown, and above what another computer's arithmetic makes of an iterated fit.
 _SAME = 1e-3
+
+
+class DamagedRecordError(StoreError):
+    """A stored result cannot be read, though its run can."""
 
 
 def store_fit(journal: Journal, occasion: Occasion, fit: CurveFit, more: Mapping[str, Any] | None = None) -> None:
@@ -64,6 +69,16 @@ def history(store: Store, run: int) -> list[EstimateRecord]:
 
 def recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     """The stored result of a run's curve. None if there is none for these points, as after a power cut."""
+    try:
+        return _recorded_fit(store, run, curve)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise DamagedRecordError(
+            f"The stored result of run {run} is damaged. "
+            f"Its points are not: 'equipoint recalculate {run}' fits them anew."
+        ) from error
+
+
+def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     own = _standing(store, run, curve)
     # A result has agreements, even if there are none to list, where the second meter's curve could be fitted too.
     of_both = own is not None and "agreements" in own.result

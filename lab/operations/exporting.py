@@ -8,6 +8,7 @@ from typing import Any
 from ...acquire.curves.curve import Curve
 from ...acquire.curves.fit import CurveFit
 from ...acquire.curves.provenance import Provenance
+from ...acquire.curves.record import DamagedRecordError
 from ...acquire.curves.runs import stored_curve, stored_provenance
 from ...analysis.figures import Row
 from ...analysis.results import Analysis
@@ -31,20 +32,24 @@ _RESULT_HEADINGS = ("Quantity", "Value", "Lower limit", "Upper limit", "Unit", "
 def export_run(lab: Lab, run: int, path: Path, *, force: bool = False) -> None:
     store = lab.store()
     ending = check_output(path, ENDINGS, force, [store.path])
+    result, problem = None, ""
     try:
         result = stored_result(lab, run)
+    except DamagedRecordError as error:
+        problem = str(error)
     except EquipointError:  # Points that cannot be fitted can still be taken elsewhere.
-        result = None
+        problem = "The points could not be fitted."
     if ending == ".json":
         content = archive_bytes(store, run, result and result.as_dict())
     elif ending == ".csv":
-        content = csv_bytes(_sheets(store, run, result))
+        content = csv_bytes(_sheets(store, run, result, problem))
     else:
-        content = xlsx_bytes(replace(_sheets(store, run, result), more=_raw_tables(store, run)))
+        content = xlsx_bytes(replace(_sheets(store, run, result, problem), more=_raw_tables(store, run)))
     write_file(path, content, force)
 
 
-def _sheets(store: Store, run: int, result: Result | None) -> Sheets:
+def _sheets(store: Store, run: int, result: Result | None, problem: str) -> Sheets:
+    """`problem` says why there is no result."""
     record, about, curve = store.run(run), stored_provenance(store, run), stored_curve(store, run)
     fit = result.fit if result else None
     if fit:  # A run that is still going may have gained a point since.
@@ -61,7 +66,7 @@ def _sheets(store: Store, run: int, result: Result | None) -> Sheets:
         ["Confidence", curve.options.confidence],
         *(["Result", text] for text in (statements(fit, about) if fit else ())),
         *(["Note", note.text] for note in store.notes(run)),
-        *(["Warning", warning] for warning in (result.warnings if result else ["The points could not be fitted."])),
+        *(["Warning", warning] for warning in (result.warnings if result else [problem])),
     ]
     settings = {"sample": record.sample, "simulated": record.simulated, "timed": about.timed}
     if scans := store.scans(run):

@@ -81,9 +81,11 @@ def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Call
             if kind not in numbers:
                 raise OperationError(f"No {NAMES[kind]} was typed for point {point}. See 'equipoint correct {run}'.")
             book.check_correction(numbers[kind], text)
+        before = book.ledger
         for kind, text in texts.items():
             tell(book.correct(journal, numbers[kind], text, points) or f"The {NAMES[kind]} stands.")
-        record.store_fit(journal, "revision", stored_curve(store, run).result())
+        if book.ledger != before:
+            record.store_fit(journal, "revision", stored_curve(store, run).result())
     finally:
         journal.release(for_good=store.run(run).status == "completed")
     return stored_result(lab, run)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...acquire.curves.curve import Curve
 from ...acquire.curves.fit import CurveFit
-from ...acquire.curves.record import recorded_fit, same_result
+from ...acquire.curves.record import DamagedRecordError, recorded_fit, same_result
 from ...acquire.curves.runs import stored_curve, stored_provenance
 from ...acquire.errors import MethodError
 from ...acquire.references import burette_of_run, looked_up
@@ -24,7 +24,11 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
     stored = unfitted_run(lab, run)
     with about(f"Run {run}"):
         curve = _overridden(lab, stored, settings)
-        result = _compared(replace(stored, curve=curve, fit=curve.result()), _recorded(lab, stored))
+        result = replace(stored, curve=curve, fit=curve.result())
+    try:
+        result = _compared(result, _recorded(lab, stored))
+    except DamagedRecordError as error:
+        return replace(result, cautions=(str(error),))
     if result.differs_from and has_own_settings(curve, stored.curve):
         remedy = f"Reports and exports show the stored one. To replace it, use 'equipoint recalculate {run}'."
         return replace(result, cautions=(f"{stored_text(result.differs_from, result.about)} {remedy}",))
@@ -61,12 +65,8 @@ def _recorded(lab: Lab, stored: Result) -> CurveFit | None:
 
 
 def _compared(result: Result, recorded: CurveFit | None) -> Result:
-
-    return (
-        replace(result, differs_from=recorded)
-        if recorded and result.fit and not same_result(recorded, result.fit)
-        else result
-    )
+    differs = recorded and result.fit and not same_result(recorded, result.fit)
+    return replace(result, differs_from=recorded) if differs else result
 
 
 def _with_amounts(fit: CurveFit, before: Curve, after: Curve) -> CurveFit:
@@ -99,9 +99,8 @@ def unfitted_run(lab: Lab, run: int) -> Result:
 
 def _last_scan(lab: Lab, run: int) -> Samples:
     samples = [sample for _, scan in lab.store().scans(run)[-1:] for sample in scan]
-    return [one.potential_v for one in samples], [
-        math.nan if one.current_a is None else one.current_a for one in samples
-    ]
+    currents_a = [math.nan if one.current_a is None else one.current_a for one in samples]
+    return [one.potential_v for one in samples], currents_a
 
 
 def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:

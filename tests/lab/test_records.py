@@ -201,3 +201,19 @@ def test_textbook_limits_of_release_one_are_not_said_to_hold_the_burette(run, db
     sql(db, "UPDATE estimates SET result = json_remove(result, '$.end_points[0].errors')")
     assert "those of the fit alone" in repr(eq.Store().result(1))
     assert eq.Store().result(1).as_dict()["end_points"][0]["errors"] == ["fit"]
+
+
+def test_a_correction_that_changes_nothing_leaves_the_record(laboratory, equipoint):
+    run = RUNS["by-hand"]
+    before = equipoint("history", run, "--json").objects
+    assert "stands" in equipoint("correct", run, "--point", 2, "--meter", "4.7").err
+    assert equipoint("history", run, "--json").objects == before
+
+
+def test_a_damaged_record_is_named_and_can_be_replaced(run, db, equipoint):
+    sql(db, "UPDATE estimates SET result = json_remove(result, '$.end_points[0].lower_ml')")
+    equipoint("report", 1, "--output", "r.html").refused("stored result of run 1 is damaged", "recalculate 1")
+    assert "is damaged" in equipoint("analyze", 1, "--json").result["warnings"][0]
+    assert equipoint("export", 1, "--output", "r.csv").status == 0
+    assert "is damaged" in words_of("r.csv")
+    assert equipoint("recalculate", 1, "--json").result == run
