@@ -68,7 +68,7 @@ class BufferPlan:
 class BufferSession:
     """A `Session` on the bench's first electrode. Answer each `BufferRequested` with `BufferReady`.
 
-    It returns after `CalibrationEnded`, interactive or not. One that is stopped stores nothing.
+    One that is stopped stores nothing. An interactive one stays until it is closed, so that its verdict can be read.
     """
 
     def __init__(self, plan: BufferPlan, instruments: Instruments, store: Store, clock: Clock) -> None:
@@ -108,6 +108,8 @@ class BufferSession:
             self._emit(stopped if self._inbox.stop_requested else self._verdict())
         except (AcquireError, DriverError, StoreError) as error:
             self._emit(events.CalibrationEnded(status="failed", reason=str(error)))
+        while interactive and not self._inbox.stop_requested:
+            next(self._inbox.take(POLL_S), None)
 
     @property
     def _label(self) -> float | None:

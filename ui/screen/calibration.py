@@ -47,7 +47,6 @@ class CalibrationApp(App[None]):
         self._accepted: list[events.BufferAccepted] = []
         self._readings: list[events.SignalRead] = []
         self._problem = ""
-        self._leaving = False
         self._plot = Plot(RunState(), lambda _: self._figure())
         self._texts = {name: Static(id=name, markup=False) for name in ("title", "steps", "now")}
 
@@ -75,7 +74,6 @@ class CalibrationApp(App[None]):
         self._answer(commands.Finish())
 
     async def action_quit(self) -> None:
-        self._leaving = True
         self._runner.close()
 
     def _answer(self, command: commands.Command) -> None:
@@ -89,8 +87,7 @@ class CalibrationApp(App[None]):
             self._apply(event)
         if news:
             self._redraw()
-        # A verdict or a failure stays until it has been read.
-        if finished and (self._leaving or self._ended is None or self._ended.status == "stopped"):
+        if finished:
             self.exit()
 
     def _apply(self, event: events.Event) -> None:

@@ -19,6 +19,18 @@ def text_of(stored, unit=""):
     return wording.rounded_value(stored["volume_ml"], (stored["lower_ml"], stored["upper_ml"])).text(unit)
 
 
+@in_event_loop
+async def test_a_signal_or_a_closed_terminal_ends_a_calibration_that_shows_its_verdict(store):
+    with Lab(store.path) as lab, demo_buffer_session(lab, BufferPlan(buffers=(7.0, 4.01))) as session:
+        async with watching(session, make_app=CalibrationApp) as user:
+            for ph in ("7.00", "4.01"):
+                await user.sees(f"stand it in pH {ph}")
+                await user.presses("enter")
+            await user.sees("Slope")
+            session.close()
+            await user.until(lambda: user.app.return_code is not None)
+
+
 @asynccontextmanager
 async def calibrating(store, plan, *scenario, **seed):
     with Lab(store.path) as lab, demo_buffer_session(lab, plan, *scenario, **seed) as session:
