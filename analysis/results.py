@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, Self, TypeVar
 
@@ -12,7 +12,7 @@ from ..common.plain import plain
 from .options import AnalysisError, Options
 from .stats.arrays import Floats, Interval
 from .stats.estimate import Estimate, VolumeError, estimate_from_dict, number_or
-from .stats.quantiles import equivalent_dof, normal_quantile
+from .stats.quantiles import equivalent_dof
 
 TEXTBOOK_INTERVALS = ("propagation", "fieller", "bands", "weighted-mean")
 JUMP_ESTIMATORS = ("inflection", "gran-before", "gran-after", "likelihood")
@@ -67,16 +67,6 @@ class Volume(Estimate):
     @property
     def half_width_ml(self) -> float:
         return self.half_width
-
-    def widened(self, variance: float, confidence: float) -> Self:
-        """The same estimate with a further error, which is independent, normal and exactly known."""
-        more = normal_quantile(confidence) * math.sqrt(variance)
-        return replace(
-            self,
-            lower=self.value - math.hypot(self.value - self.lower, more),
-            upper=self.value + math.hypot(self.upper - self.value, more),
-            standard_error=math.sqrt(self.standard_error**2 + variance),
-        )
 
     def as_dict(self) -> dict[str, Any]:
         names = ("volume_ml", "lower_ml", "upper_ml", "standard_error_ml", "errors")

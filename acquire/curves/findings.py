@@ -1,5 +1,6 @@
 """What a run finds if it looks for peaks, a concentration or constants. It loads the fitting libraries."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -84,8 +85,10 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
         )
     except AnalysisError as error:
         return replace(found, fields={**found.fields, "concentration_mol_per_l": None}, waiting=str(error))
+    # The concentration is in proportion to the standard added.
+    concentration = _with_burette(result.concentration, result.concentration.value, options)
     share = (method.sample.volume_ml or options.initial_volume_ml) / options.initial_volume_ml
-    zero = result.concentration.scaled(-share)
+    zero = concentration.scaled(-share)
     ends = np.array([zero.value, result.added.max()])
     figure = Figure(
         title="Additions",
@@ -99,10 +102,14 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
     )
     return replace(
         found,
-        headline=(_concentration_row(result.concentration),),
+        headline=(_concentration_row(concentration),),
         details=(Row("Sensitivity", result.sensitivity.scaled(1000), "µA L/mmol"), *found.details),
         figures=(figure,),
-        fields={**found.fields, "concentration_mol_per_l": result.concentration.scaled(1e-6).as_dict()},
+        fields={
+            **found.fields,
+            "concentration_mol_per_l": concentration.scaled(1e-6).as_dict(),
+            "errors": _errors(options),
+        },
         warnings=(*found.warnings, *result.warnings),
     )
 
@@ -232,7 +239,7 @@ def constants_from_scans(points: Sequence[ScanPoint], method: Method, options: O
         found = deford_hume(waves, method.complexes.count, metal_mol_l=metal_mol_l, confidence=options.confidence)
     except AnalysisError as error:
         return _without_constants(scans, str(error))
-    return _with_constants(scans, found)
+    return _with_constants(scans, found, options)
 
 
 def constants_from_electrode(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> Findings:
@@ -259,15 +266,35 @@ def constants_from_electrode(points: Sequence[Point], method: Method, options: O
         )
     except AnalysisError as error:
         return _without_constants(Findings(), str(error))
-    return _with_constants(Findings(), found)
+    return _with_constants(Findings(), found, options)
+
+
+def _with_burette(estimate: Estimate, sensitivity: float, options: Options) -> Estimate:
+    """With the burette's calibration. `sensitivity` is the estimate's change for a relative change of every volume."""
+    if not (options.burette_error_percent and math.isfinite(estimate.value)):
+        return estimate
+    widened = estimate.widened((sensitivity * options.burette_error_percent / 100) ** 2, options.confidence)
+    return replace(widened, errors=(*estimate.errors, "burette"))
+
+
+def _errors(options: Options) -> list[str]:
+    """Those in the limits of a concentration or a constant. The scatter of the doses shows in the fit's own."""
+    return ["fit", "burette"] if options.burette_error_percent else ["fit"]
 
 
 def _without_constants(others: Findings, reason: str) -> Findings:
     return replace(others, fields={**others.fields, **_NO_CONSTANTS}, waiting=reason)
 
 
-def _with_constants(others: Findings, found: Constants) -> Findings:
+def _with_constants(others: Findings, found: Constants, options: Options) -> Findings:
+    # The nth constant goes with the nth power of the ligand added.
+    found = replace(
+        found,
+        log_beta=tuple(_with_burette(one, n * math.log10(math.e), options) for n, one in enumerate(found.log_beta, 1)),
+        log_k=tuple(_with_burette(one, math.log10(math.e), options) for one in found.log_k),
+    )
     fields = {name: value for name, value in found.as_dict().items() if name not in _SHADOWED}
+    fields["errors"] = _errors(options)
     others = replace(others, fields={**others.fields, **fields}, figures=tuple(found.figures))
     if not found.ready:
         waiting, *warnings = found.warnings

@@ -56,9 +56,12 @@ class CurveFit:
         """
         analysis, options = self.analysis, self.options
         found = analysis.end_points or [one for one in analysis.quantities if one.name == RATE]
-        if not found:
-            return (0.0, 0.0, 0.0) if self.findings and self.findings.headline else None
-        held = set.intersection(*(set(one.errors) for one in found))
+        if found:
+            held = set.intersection(*(set(one.errors) for one in found))
+        elif self.findings and self.findings.headline and "errors" in self.findings.fields:
+            held = set(self.findings.fields["errors"])
+        else:
+            return None
         return (
             options.burette_error_percent * ("burette" in held),
             options.dose_error_ml * ("dose" in held),

@@ -36,11 +36,12 @@ class BuretteErrors:
     reading_error_ml: float
 
     def is_in(self, contained: tuple[float, float, float]) -> bool:
-        """Whether limits that contain these errors are this check's. A reading's error may have cancelled."""
+        """Whether limits that contain these errors are this check's. Its scatter may have cancelled, or be in the fit."""
         percent, dose_ml, reading_ml = contained
-        return (percent, dose_ml) == (self.error_percent, self.dose_error_ml) and reading_ml in (
-            0,
-            self.reading_error_ml,
+        return (
+            percent == self.error_percent
+            and dose_ml in (0, self.dose_error_ml)
+            and reading_ml in (0, self.reading_error_ml)
         )
 
 

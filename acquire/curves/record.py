@@ -125,6 +125,8 @@ def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> 
     assert method
     if redrawn and _same(stored, fresh := redrawn.analysis.as_dict() | beside_the_analysis(redrawn)):
         stored = fresh | stored
+    if stored.get("concentration_mol_per_l") or "ready" in stored:  # Release 0.1.0 left the burette out of these.
+        stored["errors"] = record.result.get("errors", ["fit"])
     drawing = stored.get(DRAWING, {})
     corrected = method.seeks_end_points and options.technique != "potentiometric"
     signals = check_points(curve.volumes_ml, curve.signals, options).signals if corrected else curve.signals

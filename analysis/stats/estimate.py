@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from ...common.plain import Plain
 from .propagation import Kind
-from .quantiles import equivalent_dof, student_t
+from .quantiles import equivalent_dof, normal_quantile, student_t
 
 VolumeError = Literal["fit", "burette", "dose", "reading"]
 """The fit's own error, the burette's calibration, the scatter of its doses, and the reading of a glass one."""
@@ -60,6 +60,16 @@ class Estimate(Plain):
     def with_equivalent_dof(self, confidence: float) -> Self:
         """The same estimate, with the degrees of freedom at which Student's limits are as wide as its own."""
         return replace(self, dof=equivalent_dof(self.half_width, self.standard_error, confidence))
+
+    def widened(self, variance: float, confidence: float) -> Self:
+        """The same estimate with a further error, which is independent, normal and exactly known."""
+        more = normal_quantile(confidence) * math.sqrt(variance)
+        return replace(
+            self,
+            lower=self.value - math.hypot(self.value - self.lower, more),
+            upper=self.value + math.hypot(self.upper - self.value, more),
+            standard_error=math.sqrt(self.standard_error**2 + variance),
+        )
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
         """The estimate of factor × value + shift."""

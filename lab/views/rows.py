@@ -50,13 +50,14 @@ def statements(fit: CurveFit, about: Provenance) -> Iterator[str]:
     if about.run is not None:
         yield f"Computed by equipoint {fit.version}"
     contained, check = fit.burette_errors, about.burette_errors
-    if contained is None or about.x_unit != "mL" or about.goal == "peaks":
+    if contained is None or about.x_unit != "mL":
         return
     if not any(contained):
         whose = "The end points' limits" if fit.analysis.end_points else "The limits"
         yield f"{whose} are those of the fit alone, with no error of the burette"
     else:
-        whose = f"burette check {check.check}" if check and check.is_in(contained) else "the burette's errors"
+        whose = "the burette's errors" if contained[0] else "the burette's scatter, but not its calibration"
+        whose = f"burette check {check.check}" if check and check.is_in(contained) else whose
         yield f"The limits include {whose}: {wording.burette_errors_text(*contained)}"
 
 
