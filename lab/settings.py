@@ -297,6 +297,11 @@ class Settings:
     def choices(self) -> Choices:
         return Choices(**{name: getattr(self, name) for name in self.given(FILES)})
 
+    @property
+    def unused_by_a_scan(self) -> tuple[str, ...]:
+        """A warning, if there is a setting that means nothing for a data file's scan."""
+        return ("A scan is fitted whole, so no points were excluded.",) if self.exclude else ()
+
     def applied_to(self, options: Options, points: int) -> Options:
         """`options` with all that these settings say, for a curve of so many points."""
         changes: dict[str, Any] = {

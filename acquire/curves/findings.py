@@ -115,7 +115,7 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
 
 
 def findings_from_fields(fields: Mapping[str, Any], method: Method, points: Sequence[Point]) -> Findings:
-    """From their JSON alone, which is all that release 0.1.0 stored of them. No fit is drawn."""
+    """From their JSON alone: the headline, a scan's details, and the scans with no fit drawn."""
     fields, headline, details = dict(fields), (), ()
     scans = [point for point in points if isinstance(point, ScanPoint)]
     if scans and scans[0].accepted_by == "file":

@@ -48,10 +48,7 @@ def beside_the_analysis(fit: CurveFit) -> dict[str, Any]:
     """The fields that a record has beside those of `Analysis.as_dict`."""
     drawing = fit.analysis.drawing()
     if found := fit.findings:
-        rows = {
-            "headline": [row.as_dict() for row in found.headline],
-            "details": [row.as_dict() for row in found.details],
-        }
+        rows = {"notes": [row.note for row in found.headline], "details": [row.as_dict() for row in found.details]}
         figures = {name: plain(getattr(found, name)) for name in ("figures", "scan", "sample_scan")}
         drawing["findings"] = {**rows, **figures, "warnings": found.warnings, "waiting": found.waiting}
     return fit.reported() | {DRAWING: drawing}
@@ -99,11 +96,11 @@ def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     return replace(fit, second=second, agreements=agreements)
 
 
-def same_result(first: CurveFit, second: CurveFit) -> bool:
-    """Whether they report the same end points, amounts and other estimates, with the same limits."""
-    if first.second and second.second and not same_result(first.second, second.second):
+def same_result(first: CurveFit, second: CurveFit, *, amounts: bool = True) -> bool:
+    """Whether they report the same end points and other estimates, with the same limits."""
+    if first.second and second.second and not same_result(first.second, second.second, amounts=amounts):
         return False
-    return _same(*(fit.analysis.as_dict() | fit.reported() for fit in (first, second)))
+    return _same(*(_fields(fit if amounts else replace(fit, amounts=())) for fit in (first, second)))
 
 
 def _standing(store: Store, run: int, curve: Curve) -> EstimateRecord | None:
@@ -123,8 +120,11 @@ def _standing(store: Store, run: int, curve: Curve) -> EstimateRecord | None:
 def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> CurveFit:
     stored, options, method = dict(record.result), options_from_dict(record.options), curve.method
     assert method
-    if redrawn and _same(stored, fresh := redrawn.analysis.as_dict() | beside_the_analysis(redrawn)):
-        stored = fresh | stored
+    # A curve's model is the same if the values are, whatever their limits.
+    if redrawn and _same(stored, _fields(redrawn), limits=False):
+        stored[DRAWING] = beside_the_analysis(redrawn)[DRAWING]
+        if redrawn.findings and not _same(stored, _fields(redrawn)):
+            stored[DRAWING]["findings"]["details"] = []  # These have limits, which would be today's.
     if stored.get("concentration_mol_per_l") or "ready" in stored:  # Release 0.1.0 left the burette out of these.
         stored["errors"] = record.result.get("errors", ["fit"])
     drawing = stored.get(DRAWING, {})
@@ -154,18 +154,19 @@ def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> 
 
 
 def _findings(fields: Mapping[str, Any], drawn: Mapping[str, Any] | None, curve: Curve) -> Findings:
-    if drawn is None:
-        from .findings import findings_from_fields  # Here, as it loads the fitting libraries.
+    from .findings import findings_from_fields  # Here, as it loads the fitting libraries.
 
-        assert curve.method
-        return findings_from_fields(fields, curve.method, curve.points)
-    return Findings(
-        headline=tuple(map(Row.from_dict, drawn["headline"])),
-        details=tuple(map(Row.from_dict, drawn["details"])),
+    assert curve.method
+    found = findings_from_fields(fields, curve.method, curve.points)
+    if drawn is None:
+        return found
+    return replace(
+        found,
+        headline=tuple(replace(row, note=note) for row, note in zip(found.headline, drawn["notes"], strict=True)),
+        details=found.details or tuple(map(Row.from_dict, drawn["details"])),
         figures=tuple(map(Figure.from_dict, drawn["figures"])),
         scan=drawn["scan"] and Figure.from_dict(drawn["scan"]),
         sample_scan=drawn["sample_scan"] and Figure.from_dict(drawn["sample_scan"]),
-        fields=fields,
         warnings=tuple(drawn["warnings"]),
         waiting=drawn["waiting"],
     )
@@ -179,9 +180,13 @@ def _agreement(pair: Mapping[str, Any], analysis: Analysis) -> Agreement:
     return Agreement(first=first, second=second, difference=difference)
 
 
-def _same(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> bool:
-    ours, theirs = (list(_estimates(one, "amounts" in stored)) for one in (stored, fresh))
-    return len(ours) == len(theirs) and all(map(_close, ours, theirs))
+def _fields(fit: CurveFit) -> dict[str, Any]:
+    return fit.analysis.as_dict() | fit.reported()
+
+
+def _same(stored: Mapping[str, Any], fresh: Mapping[str, Any], *, limits: bool = True) -> bool:
+    ours, theirs = (list(_estimates(one, with_amounts=limits)) for one in (stored, fresh))
+    return len(ours) == len(theirs) and all(_close(a, b, limits) for a, b in zip(ours, theirs, strict=True))
 
 
 def _estimates(result: Mapping[str, Any], with_amounts: bool) -> Iterator[tuple[float | None, ...]]:
@@ -198,10 +203,10 @@ def _estimates(result: Mapping[str, Any], with_amounts: bool) -> Iterator[tuple[
         yield value, *limits
 
 
-def _close(ours: tuple[float | None, ...], theirs: tuple[float | None, ...]) -> bool:
+def _close(ours: tuple[float | None, ...], theirs: tuple[float | None, ...], limits: bool) -> bool:
     _, lower, upper = ours
     width = 0.0 if lower is None or upper is None else upper - lower
     return all(
         a == b or (a is not None and b is not None and math.isclose(a, b, rel_tol=1e-7, abs_tol=_SAME * width))
-        for a, b in zip(ours, theirs, strict=True)
+        for a, b in zip(ours if limits else ours[:1], theirs, strict=False)
     )

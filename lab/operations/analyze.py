@@ -124,7 +124,14 @@ def _analyze_file(lab: Lab, file: Read, settings: Settings, needs_titer: bool) -
             curve = replace(curve, method=settings.applied_to_scans(curve.method, from_file=True), options=options)
         else:
             curve, scan = _file_curve(lab, file, settings, needs_titer), ((), ())
-        return Result(about=file_provenance(file), curve=curve, fit=curve.result(), file=file, last_scan=scan)
+        return Result(
+            about=file_provenance(file),
+            curve=curve,
+            fit=curve.result(),
+            file=file,
+            last_scan=scan,
+            cautions=settings.unused_by_a_scan if isinstance(file, FileScan) else (),
+        )
 
 
 def _file_curve(lab: Lab, file: FileCurve, settings: Settings, needs_titer: bool) -> Curve:

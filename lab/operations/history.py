@@ -1,7 +1,7 @@
 """The stored runs, and changes to their results. A change is added to a run's history; nothing earlier is lost."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...acquire.curves import record
@@ -13,7 +13,8 @@ from ...storage.database.records import EntryRecord, EstimateRecord, RunSummary
 from ..laboratory import Lab, OperationError
 from ..results.result import Result
 from ..settings import Settings, check_positive
-from .stored import analyze_run, stored_result
+from ..views.rows import stored_text
+from .stored import analyze_run, has_own_analysis, stored_result
 
 # These have records of their own, which the screen adds to as well.
 _KEPT_APART = ("excluded", "branches")
@@ -35,7 +36,8 @@ def search_runs(lab: Lab, words: str = "") -> list[RunSummary]:
 
 def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Result:
     """Fit the run anew with these settings, which are its own from now on."""
-    store, curve = lab.store(), analyze_run(lab, run, settings).curve
+    store, anew = lab.store(), analyze_run(lab, run, settings)
+    curve, earlier = anew.curve, anew.differs_from
     if store.run(run).status == "running":
         raise OperationError(f"Run {run} is still going. Recalculate it when it has ended.")
     before, journal = stored_curve(store, run), store.journal(run)
@@ -56,7 +58,12 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
         "options": {name: value for name, value in asdict(curve.options).items() if name not in _KEPT_APART},
     }
     record.store_fit(journal, "recalculation", result, {"recalculation": change})
-    return stored_result(lab, run)
+    stored = stored_result(lab, run)
+    # With the same settings for the analysis, only another version's estimator can have moved the end points.
+    if earlier and has_own_analysis(curve, before) and not record.same_result(earlier, result, amounts=False):
+        moved = f"The points were fitted anew too. {stored_text(earlier, stored.about)} It stays in the history."
+        return replace(stored, cautions=(moved,))
+    return stored
 
 
 def typed_entries(lab: Lab, run: int) -> list[EntryRecord]:

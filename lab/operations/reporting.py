@@ -16,7 +16,7 @@ from .stored import has_own_settings, unfitted_run
 
 # Each takes two or three pages, and about a second to draw.
 MOST_PARTS = 100
-_NOT_STORED = "This is not the run's stored result: it was analysed again with other settings, listed under Method."
+_OTHER_AMOUNTS = "This is not the run's stored result: its end points were given another sample, titer or blank."
 
 
 def report(lab: Lab, inputs: Inputs, *, separate: bool = False, command: str = "") -> Report:
@@ -25,9 +25,10 @@ def report(lab: Lab, inputs: Inputs, *, separate: bool = False, command: str = "
     for result in results_of(lab, inputs):
         if len(results) == MOST_PARTS:
             raise OperationError(f"A report holds at most {MOST_PARTS} curves. Give fewer, or choose with --curve.")
-        if result.about.run and not has_own_settings(result.curve, unfitted_run(lab, result.about.run).curve):
-            stored = [stored_text(result.differs_from, result.about)] if result.differs_from else []
-            result = replace(result, cautions=(_NOT_STORED, *stored, *result.cautions))
+        run = result.about.run
+        if run and not result.cautions and not has_own_settings(result.curve, unfitted_run(lab, run).curve):
+            difference = f" {stored_text(result.differs_from, result.about)}" if result.differs_from else ""
+            result = replace(result, cautions=(_OTHER_AMOUNTS + difference,))
         results.append(result)
     parts = [result_part(result, lab.store() if result.about.run else None) for result in results]
     if len(parts) > 1:

@@ -17,6 +17,7 @@ from ..settings import AS_FOUND, Settings
 from ..views.rows import stored_text
 
 _NO_RECORD = "No result is stored for these points, so they were fitted now. 'equipoint recalculate' stores one."
+_FITTED_ANEW = "This is not the run's stored result: its points were fitted anew, with other settings."
 
 
 def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
@@ -24,7 +25,8 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
     stored = unfitted_run(lab, run)
     with about(f"Run {run}"):
         curve = _overridden(lab, stored, settings)
-        result = replace(stored, curve=curve, fit=curve.result())
+        cautions = settings.unused_by_a_scan if stored.is_file_scan else ()
+        result = replace(stored, curve=curve, fit=curve.result(), cautions=cautions)
     try:
         result = _compared(result, _recorded(lab, stored))
     except DamagedRecordError as error:
@@ -36,7 +38,7 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
 
 
 def stored_result(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
-    """A run's result as it was stored. Settings that change it, and the want of one, are told in its warnings.
+    """A run's result as it was stored. A new fit, where one cannot be avoided, is told in its warnings.
 
     Another sample size, titer or blank is applied to the stored end points. Other settings need a new fit.
     """
@@ -47,15 +49,22 @@ def stored_result(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
             return replace(stored, curve=curve, fit=curve.result(), cautions=(_NO_RECORD,))
         if has_own_settings(curve, stored.curve):
             return replace(stored, fit=fit)
-        same_analysis = (
-            replace(curve.options, titrant_mol_per_l=stored.curve.options.titrant_mol_per_l) == stored.curve.options
-        )
-        changed = _with_amounts(fit, stored.curve, curve) if same_analysis and not fit.findings else curve.result()
-    return _compared(replace(stored, curve=curve, fit=changed), fit)
+        if has_own_analysis(curve, stored.curve) and not fit.findings:
+            return _compared(replace(stored, curve=curve, fit=_with_amounts(fit, stored.curve, curve)), fit)
+        result = _compared(replace(stored, curve=curve, fit=curve.result()), fit)
+    difference = f" {stored_text(fit, result.about)}" if result.differs_from else ""
+    return replace(result, cautions=(_FITTED_ANEW + difference,))
 
 
 def has_own_settings(curve: Curve, stored: Curve) -> bool:
     return (curve.options, curve.method) == (stored.options, stored.method)
+
+
+def has_own_analysis(curve: Curve, stored: Curve) -> bool:
+    """Whether the two differ at most in their sample, titrant or blank."""
+    assert curve.method and stored.method
+    options = replace(curve.options, titrant_mol_per_l=stored.options.titrant_mol_per_l)
+    return (options, curve.method.scan_tables()) == (stored.options, stored.method.scan_tables())
 
 
 def _recorded(lab: Lab, stored: Result) -> CurveFit | None:
@@ -115,6 +124,8 @@ def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:
         if settings.branches_ml or settings.end_points is not None:
             raise OperationError("Scans have no branches or end points. Leave out --branches and --end-points.")
         curve = replace(curve, method=settings.applied_to_scans(curve.method, from_file=stored.file is not None))
+    if stored.is_file_scan:
+        settings = replace(settings, exclude=None)
     return replace(curve, options=settings.applied_to(curve.options, len(curve.points)))
 
 

@@ -112,6 +112,14 @@ def estimate_lines(estimate: EstimateRecord) -> Iterator[str]:
             yield f"{change['key']}: {_shown(change['from'])} -> {_shown(change['to'])}"
     for number, end in enumerate(result["end_points"], 1):
         yield f"End point {number}: {_text(end['volume_ml'], end['lower_ml'], end['upper_ml'], 'mL')}"
+    if found := result.get("concentration_mol_per_l"):
+        yield f"Concentration: {_text(found['value'], found['lower'], found['upper'], 'mol/L')}"
+    for number, (value, limits) in enumerate(
+        zip(result.get("log_beta", ()), result.get("log_beta_limits", ()), strict=True), 1
+    ):
+        yield f"log beta {number}: {'undetermined' if value is None else _text(value, limits[0], limits[1], '')}"
+    for peak in () if found or "log_beta" in result else result.get("peaks", ()):
+        yield f"Peak: {_text(peak['potential_v'], peak['potential_lower_v'], peak['potential_upper_v'], 'V')}"
     for amount in result.get("amounts", ()):
         main: Mapping[str, Any] = amount["result"]
         yield f"{amount['name']}: {_text(main['value'], main['lower'], main['upper'], main['unit'])}"

@@ -217,3 +217,31 @@ def test_a_damaged_record_is_named_and_can_be_replaced(run, db, equipoint):
     assert equipoint("export", 1, "--output", "r.csv").status == 0
     assert "is damaged" in words_of("r.csv")
     assert equipoint("recalculate", 1, "--json").result == run
+
+
+@pytest.mark.parametrize("command", ["replicates 1 2", "titer measure t 1 2 --sample-volume 10 --standard 0.1"])
+def test_a_mean_that_needs_new_fits_says_so(run, equipoint, later_estimator, command):
+    equipoint("demo", "strong-acid", "--seed", 2)
+    later_estimator()
+    assert "fitted anew" not in equipoint(*command.split()).out
+    said = equipoint(*command.split(), "--confidence", 0.99).out
+    assert said.count("its points were fitted anew") == said.count("This differs from the stored result") == 2
+
+
+def test_recalculating_a_sample_size_says_if_the_end_points_moved(run, equipoint, later_estimator):
+    assert equipoint("recalculate", 1, "--sample-volume", 50, "--json").result["warnings"] == run["warnings"]
+    later_estimator()
+    assert "fitted anew too" in equipoint("recalculate", 1, "--sample-volume", 25, "--json").result["warnings"][0]
+
+
+def test_an_old_record_keeps_its_residuals_when_only_its_limits_would_now_differ(run, db):
+    as_release_one(db)
+    sql(db, "UPDATE estimates SET result = json_set(result, '$.end_points[0].lower_ml', 9.0)")
+    result = eq.Store().result(1)
+    assert result.end_points[0].lower_ml == 9
+    assert np.isfinite(result.fitted).all()
+
+
+def test_the_history_lists_findings_too(laboratory, equipoint):
+    for kind, words in (("scan", "Peak: -0.39"), ("additions", "Concentration: "), ("constants", "log beta 2: ")):
+        assert words in equipoint("history", RUNS[kind]).out

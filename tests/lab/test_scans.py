@@ -46,3 +46,12 @@ def test_flags_given_after_the_import_do_what_they_do_for_the_file_and_can_be_ke
     assert without_the_run(equipoint("analyze", 1, *flags, "--json").result) == of_file
     assert equipoint("recalculate", 1, *flags).status == 0
     assert without_the_run(equipoint("analyze", 1, "--json").result) == of_file
+
+
+def test_excluding_is_said_to_mean_nothing_for_either(equipoint):
+    name = scan_file("peak")
+    equipoint("import", name)
+    of_file, of_run = (equipoint("analyze", one, "--exclude", "1,45-55", "--json").result for one in (name, 1))
+    assert without_the_run(of_run) == without_the_run(of_file)
+    assert "no points were excluded" in of_file["warnings"][0]
+    assert len(of_file["peaks"]) == 1
