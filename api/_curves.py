@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..acquire.curves.files import file_provenance
 from ..common.errors import EquipointError
-from ..lab.laboratory import Lab
 from ..lab.operations import analyze as operations
 from ..lab.results.result import readings_of
 from ..lab.settings import FILES, Settings
-from ._keywords import settings_of, translated
+from ._keywords import lab_of, settings_of, translated
 from ._results import Curve, Result, curve_of, result_of
 
 
@@ -107,7 +106,7 @@ def analyze(
     with translated():
         settings = settings_of(given)
         source, own_db = _source(first, signals, settings)
-        with Lab(own_db or db) as lab:
+        with lab_of(own_db or db) as lab:
             if not isinstance(source, int) and max(settings.exclude or [0]) >= (count := len(readings_of(source).x)):
                 raise EquipointError(
                     f"`exclude` has {max(settings.exclude or [])}. Give positions from 0 to {count - 1}."
@@ -129,6 +128,8 @@ def _source(first: Any, signals: Any, settings: Settings) -> tuple[operations.Re
         return operations.only_curve(fspath(first), settings), None
     if signals is None and isinstance(first, Integral) and not isinstance(first, bool):
         return int(first), None
+    if isinstance(first, Result):
+        raise EquipointError("A result cannot be analysed. Give its `curve`.")
     if signals is None:
         raise EquipointError("There are no signals. Give volumes and signals, or one of the curves from `read_file`.")
     if settings.technique is None:
@@ -136,6 +137,8 @@ def _source(first: Any, signals: Any, settings: Settings) -> tuple[operations.Re
             "Arrays do not say what was measured. Give `technique`: conductometric, potentiometric, amperometric "
             "or photometric."
         )
+    if settings.technique == "voltammetric":
+        raise EquipointError("A scan cannot be given as arrays. Save it as a table, and give that file's name.")
     _refuse(set(settings.given(FILES)) & {"x", "y", "curve"}, "Arrays have no columns to choose from. Leave it out.")
     return operations.from_arrays(first, signals, settings), None
 

@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ..common.errors import EquipointError
+from ..lab.laboratory import Lab
 from ..lab.settings import FLAGS, TYPES, Positions, Ranges, Settings, Signals
 
 _KEYWORDS = {flag.name: name for name, flag in FLAGS.items()}
@@ -23,6 +25,7 @@ def translated() -> Iterator[None]:
         yield
     except EquipointError as error:
         message = re.sub(r"(?<!\S)--[a-z-]+", _keyword, str(error))
+        message = message.replace("such as 4:14,20:32", "such as [(4, 14), (20, 32)]")
         raise EquipointError(message) from None
 
 
@@ -35,7 +38,11 @@ def settings_of(given: Mapping[str, Any]) -> Settings:
     for name, value in given.items():
         if value is None:
             continue
-        convert, remedy = (str, "") if name in _NUMBERED else _KINDS.get(TYPES[name], (_text, "text"))
+        convert, remedy = (
+            (_name_or_number, "a heading or a name, or a number from 1")
+            if name in _NUMBERED
+            else _KINDS.get(TYPES[name], (_text, "text"))
+        )
         try:
             values[name] = convert(value)
         except (TypeError, ValueError, OverflowError):
@@ -46,7 +53,7 @@ def settings_of(given: Mapping[str, Any]) -> Settings:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, str | bytes | bool):
+    if isinstance(value, str | bytes | bool | np.bool_):
         raise TypeError
     return float(value)
 
@@ -61,6 +68,10 @@ def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise TypeError
     return value
+
+
+def _name_or_number(value: Any) -> str:
+    return value if isinstance(value, str) else str(_whole(value))
 
 
 def _switch(value: Any) -> bool:
@@ -96,5 +107,15 @@ _KINDS: dict[Any, tuple[Callable[[Any], Any], str]] = {
     tuple[str, ...]: (_several(_text), "a name for each end point"),
     Ranges | None: (_ranges, "pairs, such as [(4, 14), (20, 32)]"),
     Signals | None: (_several(_number), "numbers, such as [8.2, 4.5]"),
-    Positions | None: (lambda values: frozenset(map(_whole, values)) or None, "positions from 0, such as [0, 6, 7]"),
+    Positions | None: (
+        lambda values: frozenset(map(_whole, values)) or None,
+        "positions from 0, such as [0, 6, 7], or numpy.flatnonzero of a mask",
+    ),
 }
+
+
+def lab_of(db: Any) -> Lab:
+    """`db` is a path, or None for the usual store."""
+    if not (db is None or isinstance(db, str | PathLike)):
+        raise EquipointError("`db` cannot be read. Give the path of a store.")
+    return Lab(db)

@@ -18,7 +18,7 @@ from ..lab import signals
 from ..lab.laboratory import Lab
 from ..lab.results import result as lab_result
 from ..lab.results.progress import Progress
-from ._keywords import translated
+from ._keywords import lab_of, translated
 from ._results import Result, result_of
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Store:
     """The stored runs: at `db`, else at EQUIPOINT_DB, else in the user's data folder. It needs no closing."""
 
     def __init__(self, db: str | PathLike[str] | None = None) -> None:
-        self._path = Lab(db).path.absolute()
+        self._path = lab_of(db).path.absolute()
         with translated(), Lab(self._path) as lab:
             lab.store()
 
@@ -69,7 +69,7 @@ def run(
     """
     from ..lab.operations.titrate import bench_run, load_setup, needs_typing
 
-    with translated(), Lab(db) as lab:
+    with translated(), lab_of(db) as lab:
         setup = load_setup(Path(method), Path(bench), sample, target_precision_ml)
         if needs_typing(*setup):
             raise EquipointError("A manual instrument needs its readings typed. Use the command 'equipoint' for it.")
@@ -91,7 +91,7 @@ def demo(
 
     with (
         translated(),
-        Lab(db) as lab,
+        lab_of(db) as lab,
         demo_run(lab, fspath(scenario), seed=seed, speed=speed, target_precision_ml=target_precision_ml) as titration,
     ):
         return _Follower(titration, lab, on_point).follow()
