@@ -115,7 +115,7 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
 
 
 def findings_from_fields(fields: Mapping[str, Any], method: Method, points: Sequence[Point]) -> Findings:
-    """From their JSON alone: the headline, a scan's details, and the scans with no fit drawn."""
+    """From their JSON alone: the rows that it holds, and the scans with no fit drawn."""
     fields, headline, details = dict(fields), (), ()
     scans = [point for point in points if isinstance(point, ScanPoint)]
     if scans and scans[0].accepted_by == "file":
@@ -127,17 +127,19 @@ def findings_from_fields(fields: Mapping[str, Any], method: Method, points: Sequ
     elif found := fields.get("concentration_mol_per_l"):
         headline = (_concentration_row(estimate_from_dict(found).scaled(1e6)),)
     elif method.goal == "constants" and fields.get("ready"):
-        each = zip(fields["log_beta"], fields["log_beta_limits"], fields["log_beta_standard_error"], strict=True)
-        headline = tuple(
-            constant_row(
-                f"log beta {n}",
-                estimate_from_dict({"value": value, "lower": lower, "upper": upper, "standard_error": error}),
-            )
-            for n, (value, (lower, upper), error) in enumerate(each, 1)
-        )
+        headline = _constant_rows(fields, "log_beta", "log beta ")
+        details = _constant_rows(fields, "log_k", "log K") if len(headline) > 1 else ()
     figures = [_scan_figure(point) for point in scans[:1] + scans[-1:]]
     last, sample = (figures[-1], figures[-1 if method.goal == "peaks" else 0]) if figures else (None, None)
     return Findings(headline=headline, details=details, scan=last, sample_scan=sample, fields=fields)
+
+
+def _constant_rows(fields: Mapping[str, Any], name: str, label: str) -> tuple[Row, ...]:
+    each = zip(fields[name], fields[f"{name}_limits"], fields[f"{name}_standard_error"], strict=True)
+    stored = (
+        {"value": value, "lower": low, "upper": high, "standard_error": error} for value, (low, high), error in each
+    )
+    return tuple(constant_row(f"{label}{n}", estimate_from_dict(one)) for n, one in enumerate(stored, 1))
 
 
 def _concentration_row(micromolar: Estimate) -> Row:

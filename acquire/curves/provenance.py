@@ -36,7 +36,7 @@ class BuretteErrors:
     reading_error_ml: float
 
     def is_in(self, contained: tuple[float, float, float]) -> bool:
-        """Whether limits that contain these errors are this check's. Its scatter may have cancelled, or be in the fit."""
+        """Whether limits that contain these errors are this check's. Its scatter may cancel, or be in the fit."""
         percent, dose_ml, reading_ml = contained
         return (
             percent == self.error_percent

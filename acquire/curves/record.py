@@ -123,8 +123,6 @@ def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> 
     # A curve's model is the same if the values are, whatever their limits.
     if redrawn and _same(stored, _fields(redrawn), limits=False):
         stored[DRAWING] = beside_the_analysis(redrawn)[DRAWING]
-        if redrawn.findings and not _same(stored, _fields(redrawn)):
-            stored[DRAWING]["findings"]["details"] = []  # These have limits, which would be today's.
     if stored.get("concentration_mol_per_l") or "ready" in stored:  # Release 0.1.0 left the burette out of these.
         stored["errors"] = record.result.get("errors", ["fit"])
     drawing = stored.get(DRAWING, {})
@@ -160,10 +158,11 @@ def _findings(fields: Mapping[str, Any], drawn: Mapping[str, Any] | None, curve:
     found = findings_from_fields(fields, curve.method, curve.points)
     if drawn is None:
         return found
+    in_fields = {row.label: row for row in found.details}
     return replace(
         found,
         headline=tuple(replace(row, note=note) for row, note in zip(found.headline, drawn["notes"], strict=True)),
-        details=found.details or tuple(map(Row.from_dict, drawn["details"])),
+        details=tuple(in_fields.get(row["label"]) or Row.from_dict(row) for row in drawn["details"]),
         figures=tuple(map(Figure.from_dict, drawn["figures"])),
         scan=drawn["scan"] and Figure.from_dict(drawn["scan"]),
         sample_scan=drawn["sample_scan"] and Figure.from_dict(drawn["sample_scan"]),
