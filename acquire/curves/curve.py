@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # A data file is analysed without loading these.
 
 
 Estimator = Callable[[Floats, Floats, Options], Analysis]
+_OF_BOTH_METERS = ("initial_volume_ml", "confidence", "burette_error_percent", "dose_error_ml", "reading_error_ml")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,12 @@ class Curve:
         titrant_mol_per_l = self.options.titrant_mol_per_l and method.titrant.mol_per_l
         options, second = replace(self.options, titrant_mol_per_l=titrant_mol_per_l), self.second
         return replace(self, method=method, options=options, second=second and second.with_method(method))
+
+    def with_options(self, options: Options) -> Curve:
+        """What they say of the cell, the burette and the limits holds for a second meter too."""
+        shared = {name: getattr(options, name) for name in _OF_BOTH_METERS}
+        second = self.second and replace(self.second, options=replace(self.second.options, **shared))
+        return replace(self, options=options, second=second)
 
     def with_excluded(self, index: int, excluded: bool) -> Curve:
         chosen = self.options.excluded | {index} if excluded else self.options.excluded - {index}

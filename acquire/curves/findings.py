@@ -87,6 +87,7 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
         return replace(found, fields={**found.fields, "concentration_mol_per_l": None}, waiting=str(error))
     # The concentration is in proportion to the standard added.
     concentration = _with_burette(result.concentration, result.concentration.value, options)
+    sensitivity = _with_burette(result.sensitivity, result.sensitivity.value, options)
     share = (method.sample.volume_ml or options.initial_volume_ml) / options.initial_volume_ml
     zero = concentration.scaled(-share)
     ends = np.array([zero.value, result.added.max()])
@@ -103,7 +104,7 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
     return replace(
         found,
         headline=(_concentration_row(concentration),),
-        details=(Row("Sensitivity", result.sensitivity.scaled(1000), "µA L/mmol"), *found.details),
+        details=(Row("Sensitivity", sensitivity.scaled(1000), "µA L/mmol"), *found.details),
         figures=(figure,),
         fields={
             **found.fields,

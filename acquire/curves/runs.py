@@ -35,7 +35,7 @@ def stored_curve(store: Store, run: int) -> Curve:
     if corrected:
         options = options_from_dict(asdict(empty.options) | corrected["options"])
         count = empty.most_end_points if options.end_points is None else options.end_points
-        empty = replace(empty, options=options, most_end_points=count)
+        empty = replace(empty.with_options(options), most_end_points=count)
     curve = _filled(empty, store, run)
     if curve.method and curve.method.scan:
         return replace(curve, points=with_scans(curve.points, store, run))

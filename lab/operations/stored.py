@@ -126,7 +126,7 @@ def _overridden(lab: Lab, stored: Result, settings: Settings) -> Curve:
         curve = replace(curve, method=settings.applied_to_scans(curve.method, from_file=stored.file is not None))
     if stored.is_file_scan:
         settings = replace(settings, exclude=None)
-    return replace(curve, options=settings.applied_to(curve.options, len(curve.points)))
+    return curve.with_options(settings.applied_to(curve.options, len(curve.points)))
 
 
 def _run_method(lab: Lab, run: int, method: Method, settings: Settings) -> Method:

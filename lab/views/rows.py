@@ -49,16 +49,24 @@ def statements(fit: CurveFit, about: Provenance) -> Iterator[str]:
     """What every output says beside the numbers."""
     if about.run is not None:
         yield f"Computed by equipoint {fit.version}"
+    if own := _limits_contain(fit, about):
+        yield own
+    if fit.second and (other := _limits_contain(fit.second, about)) not in ("", own):
+        yield f"Second meter: {other}"
+
+
+def _limits_contain(fit: CurveFit, about: Provenance) -> str:
     contained, check = fit.burette_errors, about.burette_errors
     if contained is None or about.x_unit != "mL":
-        return
+        return ""
     if not any(contained):
         whose = "The end points' limits" if fit.analysis.end_points else "The limits"
-        yield f"{whose} are those of the fit alone, with no error of the burette"
+        return f"{whose} are those of the fit alone, with no error of the burette"
+    if check and check.is_in(contained):
+        errors = f"burette check {check.check}"
     else:
-        whose = "the burette's errors" if contained[0] else "the burette's scatter, but not its calibration"
-        whose = f"burette check {check.check}" if check and check.is_in(contained) else whose
-        yield f"The limits include {whose}: {wording.burette_errors_text(*contained)}"
+        errors = "the burette's errors" if contained[0] else "the burette's scatter, but not its calibration"
+    return f"The limits include {errors}: {wording.burette_errors_text(*contained)}"
 
 
 def stored_text(stored: CurveFit, about: Provenance) -> str:

@@ -36,3 +36,12 @@ def test_the_nth_constant_goes_with_the_nth_power_of_the_volumes(laboratory, equ
     assert len(found) > 1
     for n, before, after in found:
         assert after == pytest.approx(math.hypot(before, n * 0.02 / math.log(10)))
+
+
+def test_both_meters_take_the_burettes_error_and_the_confidence(laboratory, equipoint):
+    run, flags = RUNS["two-meters"], ("--burette-error", 1, "--confidence", 0.99, "--json")
+    for command in (("analyze", run, *flags), ("recalculate", run, *flags), ("analyze", run, "--json")):
+        second = equipoint(*command).result["second_meter"]
+        end_point = second["end_points"][0]
+        assert second["confidence"] == 0.99
+        assert end_point["standard_error_ml"] > end_point["volume_ml"] / 100
