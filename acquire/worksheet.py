@@ -14,7 +14,7 @@ from .commands import AddNote, SetBranches, SetExcluded
 from .curves.curve import Curve, fit_failure
 from .curves.fit import CurveFit
 from .curves.point import Point
-from .curves.record import store_fit
+from .curves.record import same_result, store_fit
 from .curves.timed import recent, recent_rate
 from .events import Listener, NoteAdded, PointAccepted, PrecisionForecast, ProblemNoticed, RateEstimated, Refitted
 
@@ -156,6 +156,12 @@ class Worksheet:
             self._journal.set_excluded(command.index, command.excluded, command.channel)
         elif self._journal:
             self._journal.set_branches(branches, command.channel)
+        if self.recorded and (unchanged := self.cold_result()) and not same_result(self.recorded, unchanged):
+            message = (
+                "The points were fitted anew too, which by itself changes the result that equipoint "
+                f"{self.recorded.version} stored. That one stays in the history."
+            )
+            self._emit(ProblemNoticed(message=message))
         self.curve, self.recorded = revised, None
         if not self.finished:
             self.refit("revision")

@@ -127,6 +127,7 @@ def _source(first: Any, signals: Any, settings: Settings) -> tuple[operations.Re
     if signals is None and isinstance(first, str | PathLike):
         return operations.only_curve(fspath(first), settings), None
     if signals is None and isinstance(first, Integral) and not isinstance(first, bool):
+        _refuse(set(settings.given(FILES)), "A stored run has been read already. Leave it out.")
         return int(first), None
     if isinstance(first, Result):
         raise EquipointError("A result cannot be analysed. Give its `curve`.")

@@ -110,11 +110,8 @@ def _standing(store: Store, run: int, curve: Curve) -> EstimateRecord | None:
         return None
     options = options_from_dict(record.options)
     corrected = any(entry.corrects is not None and entry.created_at > record.created_at for entry in store.entries(run))
-    return (
-        None
-        if corrected or (options.excluded, options.branches) != (curve.options.excluded, curve.options.branches)
-        else record
-    )
+    same_choice = (options.excluded, options.branches) == (curve.options.excluded, curve.options.branches)
+    return record if same_choice and not corrected else None
 
 
 def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> CurveFit:
@@ -124,7 +121,7 @@ def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> 
     if redrawn and _same(stored, _fields(redrawn), limits=False):
         stored[DRAWING] = beside_the_analysis(redrawn)[DRAWING]
     if stored.get("concentration_mol_per_l") or "ready" in stored:  # Release 0.1.0 left the burette out of these.
-        stored["errors"] = record.result.get("errors", ["fit"])
+        stored.setdefault("errors", ["fit"])
     drawing = stored.get(DRAWING, {})
     corrected = method.seeks_end_points and options.technique != "potentiometric"
     signals = check_points(curve.volumes_ml, curve.signals, options).signals if corrected else curve.signals
@@ -198,6 +195,7 @@ def _estimates(result: Mapping[str, Any], with_amounts: bool) -> Iterator[tuple[
     for peak in result.get("peaks", ()):
         yield peak["potential_v"], peak["potential_lower_v"], peak["potential_upper_v"]
         yield peak["current_a"], peak["current_lower_a"], peak["current_upper_a"]
+        yield peak["width_v"], peak["width_lower_v"], peak["width_upper_v"]
     for value, limits in zip(result.get("log_beta", ()), result.get("log_beta_limits", ()), strict=True):
         yield value, *limits
 

@@ -70,8 +70,8 @@ def _sheets(store: Store, run: int, result: Result | None, problem: str) -> Shee
     ]
     settings = {"sample": record.sample, "simulated": record.simulated, "timed": about.timed}
     if scans := store.scans(run):
-        sweep = scans[0][0].sweep
-        settings |= {"pulse_v": sweep["pulse_v"], "waves": sweep["mode"] == "sampled-dc"}
+        assert curve.method and curve.method.scan
+        settings |= {"pulse_v": scans[0][0].sweep["pulse_v"], "waves": curve.method.scan.mode == "sampled-dc"}
         points = _scans(store, run, curve)
     else:
         options = asdict(fit.options if fit else curve.options) | {"excluded": []}

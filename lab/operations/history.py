@@ -1,11 +1,13 @@
 """The stored runs, and changes to their results. A change is added to a run's history; nothing earlier is lost."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
 from ...acquire.curves import record
 from ...acquire.curves.curve import Curve
+from ...acquire.curves.fit import CurveFit
 from ...acquire.curves.runs import method_of, stored_curve
 from ...acquire.manual.ledger import NAMES
 from ...acquire.manual.logbook import Logbook
@@ -61,8 +63,7 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
     stored = stored_result(lab, run)
     # With the same settings for the analysis, only another version's estimator can have moved the end points.
     if earlier and has_own_analysis(curve, before) and not record.same_result(earlier, result, amounts=False):
-        moved = f"The points were fitted anew too. {stored_text(earlier, stored.about)} It stays in the history."
-        return replace(stored, cautions=(moved,))
+        return _replacing(earlier, stored)
     return stored
 
 
@@ -78,7 +79,9 @@ def typed_entries(lab: Lab, run: int) -> list[EntryRecord]:
 def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Callable[[str], None]) -> Result:
     """Correct what was typed for a point, counted from 1. `texts` are by kind of entry; `tell` hears of each."""
     typed_entries(lab, run)
-    store = lab.store()
+    store, earlier = lab.store(), None
+    with suppress(OperationError):  # The mistake may be one that keeps the points from being fitted.
+        earlier = analyze_run(lab, run).differs_from
     # A run that is still going holds its entries in memory, and is corrected on its own screen.
     journal = store.claim(run)
     try:
@@ -95,7 +98,14 @@ def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Call
             record.store_fit(journal, "revision", stored_curve(store, run).result())
     finally:
         journal.release(for_good=store.run(run).status == "completed")
-    return stored_result(lab, run)
+    stored = stored_result(lab, run)
+    return _replacing(earlier, stored) if earlier and book.ledger != before else stored
+
+
+def _replacing(earlier: CurveFit, result: Result) -> Result:
+    """With a warning that part of the change is not the user's: this version fits the same points otherwise."""
+    difference = stored_text(earlier, result.fit, result.about)
+    return replace(result, cautions=(f"The points were fitted anew too. {difference} It stays in the history.",))
 
 
 def history(lab: Lab, run: int) -> tuple[RunSummary, list[EstimateRecord]]:

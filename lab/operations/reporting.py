@@ -27,7 +27,7 @@ def report(lab: Lab, inputs: Inputs, *, separate: bool = False, command: str = "
             raise OperationError(f"A report holds at most {MOST_PARTS} curves. Give fewer, or choose with --curve.")
         run = result.about.run
         if run and not result.cautions and not has_own_settings(result.curve, unfitted_run(lab, run).curve):
-            difference = f" {stored_text(result.differs_from, result.about)}" if result.differs_from else ""
+            difference = f" {stored_text(result.differs_from, result.fit, result.about)}" if result.differs_from else ""
             result = replace(result, cautions=(_OTHER_AMOUNTS + difference,))
         results.append(result)
     parts = [result_part(result, lab.store() if result.about.run else None) for result in results]

@@ -33,7 +33,7 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
         return replace(result, cautions=(str(error),))
     if result.differs_from and has_own_settings(curve, stored.curve):
         remedy = f"Reports and exports show the stored one. To replace it, use 'equipoint recalculate {run}'."
-        return replace(result, cautions=(f"{stored_text(result.differs_from, result.about)} {remedy}",))
+        return replace(result, cautions=(f"{stored_text(result.differs_from, result.fit, result.about)} {remedy}",))
     return result
 
 
@@ -52,7 +52,7 @@ def stored_result(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
         if has_own_analysis(curve, stored.curve) and not fit.findings:
             return _compared(replace(stored, curve=curve, fit=_with_amounts(fit, stored.curve, curve)), fit)
         result = _compared(replace(stored, curve=curve, fit=curve.result()), fit)
-    difference = f" {stored_text(fit, result.about)}" if result.differs_from else ""
+    difference = f" {stored_text(fit, result.fit, result.about)}" if result.differs_from else ""
     return replace(result, cautions=(_FITTED_ANEW + difference,))
 
 

@@ -112,6 +112,8 @@ def estimate_lines(estimate: EstimateRecord) -> Iterator[str]:
             yield f"{change['key']}: {_shown(change['from'])} -> {_shown(change['to'])}"
     for number, end in enumerate(result["end_points"], 1):
         yield f"End point {number}: {_text(end['volume_ml'], end['lower_ml'], end['upper_ml'], 'mL')}"
+    for one in result.get("quantities", ()):
+        yield f"{one['label']}: {value_text(one, one['unit'])}"
     if found := result.get("concentration_mol_per_l"):
         yield f"Concentration: {_text(found['value'], found['lower'], found['upper'], 'mol/L')}"
     for number, (value, limits) in enumerate(

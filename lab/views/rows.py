@@ -69,12 +69,22 @@ def _limits_contain(fit: CurveFit, about: Provenance) -> str:
     return f"The limits include {errors}: {wording.burette_errors_text(*contained)}"
 
 
-def stored_text(stored: CurveFit, about: Provenance) -> str:
-    """What the stored result is, for one that differs from it."""
-    found = [*headline(stored, about)] if about.timed else [*in_brief(stored, about)]
-    found += [(amount.name, wording.reported_text(amount.main)) for amount in stored.amounts]
-    figures = "; ".join(f"{label}: {text}" for label, text, *_ in found) or "nothing was found"
-    return f"This differs from the stored result, which equipoint {stored.version} computed ({figures})."
+def stored_text(stored: CurveFit, anew: CurveFit | None, about: Provenance) -> str:
+    """What the stored result has that a new one has not."""
+    same = _all_rows(anew, about) if anew else []
+    figures = "; ".join(
+        ": ".join(filter(None, (label, text))) for label, text in _all_rows(stored, about) if (label, text) not in same
+    )
+    otherwise = "with fewer values" if len(_all_rows(stored, about)) < len(same) else "in digits that are not shown"
+    return f"This differs from the stored result, which equipoint {stored.version} computed ({figures or otherwise})."
+
+
+def _all_rows(fit: CurveFit, about: Provenance) -> list[tuple[str, str]]:
+    details = finding_rows(fit.findings.details) if fit.findings else []
+    found = [(label, text) for label, text, *_ in (*headline(fit, about), *details)]
+    if fit.second and about.second:
+        found += [(f"Second meter's {label}", text) for label, text in _all_rows(fit.second, about.as_second())]
+    return found
 
 
 def result_rows(

@@ -84,7 +84,7 @@ def _circumstances(result: Result) -> Iterator[str]:
     if result.fit:
         yield from rows.statements(result.fit, about)
     if result.differs_from and not result.cautions:
-        yield rows.stored_text(result.differs_from, about)
+        yield rows.stored_text(result.differs_from, result.fit, about)
 
 
 def _extent(result: Result) -> str:

@@ -1,5 +1,6 @@
 """A stored result is a record: it is shown as it was stored, even when the estimators have changed since."""
 
+import io
 import json
 import re
 import sqlite3
@@ -13,7 +14,7 @@ import openpyxl
 import pytest
 
 import equipoint as eq
-from equipoint.acquire import events
+from equipoint.acquire import commands, events
 from equipoint.acquire.curves import curve
 from equipoint.acquire.curves.runs import stored_curve
 from equipoint.common.plain import plain
@@ -25,6 +26,7 @@ from equipoint.lab.results.progress import Progress
 from equipoint.lab.views.figures import result_figures
 from equipoint.lab.views.rows import headline
 from equipoint.ui.screen.home.preview import described, preview_of
+from tests.ui.cli.support import EXAMPLES
 from tests.ui.reports.kinds import RUNS
 
 VERSION = eq.__version__
@@ -245,3 +247,35 @@ def test_an_old_record_keeps_its_residuals_when_only_its_limits_would_now_differ
 def test_the_history_lists_findings_too(laboratory, equipoint):
     for kind, words in (("scan", "Peak: -0.39"), ("additions", "Concentration: "), ("constants", "log beta 2: ")):
         assert words in equipoint("history", RUNS[kind]).out
+
+
+def test_an_exclusion_on_screen_says_if_the_new_fit_alone_moves_the_result(run, db, later_estimator):
+    def problems(point):
+        with Lab(db) as lab:
+            session, heard = opened_run(lab, 1, speed=1e9).session, []
+            for command in (commands.Finish(), commands.SetExcluded(point, True)):
+                session.send(command)
+            session.run(heard.append)
+        return [event.message for event in heard if isinstance(event, events.ProblemNoticed)]
+
+    assert problems(2) == []
+    later_estimator()
+    (message,) = problems(3)
+    assert "fitted anew too" in message
+
+
+def test_a_correction_says_so_too(equipoint, monkeypatch, later_estimator):
+    monkeypatch.setattr("sys.stdin", io.StringIO((EXAMPLES / "typed-readings.txt").read_text(encoding="utf-8")))
+    assert equipoint("run", EXAMPLES / "method.toml", "--bench", EXAMPLES / "manual-bench.toml").status == 0
+    assert "fitted anew" not in equipoint("correct", 1, "--point", 7, "--meter", "2.70").out
+    later_estimator()
+    assert "fitted anew too" in equipoint("correct", 1, "--point", 7, "--meter", "2.71").out
+
+
+def test_the_warning_quotes_the_values_that_differ_and_no_others(laboratory, equipoint):
+    sql(
+        laboratory,
+        "UPDATE estimates SET result = json_set(result, '$.end_points[0].volume_ml', 99.0) WHERE channel != 'meter'",
+    )
+    warning = equipoint("analyze", RUNS["two-meters"], "--json").result["warnings"][0]
+    assert re.search(r"computed \(Second meter's End point 1: 99\.[^;]*\)\. Reports", warning)

@@ -46,6 +46,8 @@ def test_flags_given_after_the_import_do_what_they_do_for_the_file_and_can_be_ke
     assert without_the_run(equipoint("analyze", 1, *flags, "--json").result) == of_file
     assert equipoint("recalculate", 1, *flags).status == 0
     assert without_the_run(equipoint("analyze", 1, "--json").result) == of_file
+    equipoint("export", 1, "--output", "again.csv")
+    assert equipoint("analyze", "again.csv", "--json").result["mode"] == "sampled-dc"
 
 
 def test_excluding_is_said_to_mean_nothing_for_either(equipoint):
