@@ -89,6 +89,10 @@ def main(arguments: "list[str]") -> None:
     if arguments[:1] == ["test"]:
         set_up("test")
         os.chdir(ROOT)
+        # The matrices are tiny: threads within a process would only fight the other processes.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # The tests start many processes, each of which would compile the source anew.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         hand_over("-m", "pytest", "-n", "auto", "--dist", "worksteal", *arguments[1:])
     elif arguments[:1] == ["benchmark"]:
         names = sorted(p.stem for p in (ROOT / "benchmarks").glob("[!_]*.py") if b"__main__" in p.read_bytes())
