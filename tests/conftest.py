@@ -1,8 +1,21 @@
+import gc
 import signal
 
 import pytest
 
 from equipoint.storage.database.store import Store
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests live as long as the process, so the search for garbage leaves them out, and comes seldom."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(50_000, 10, 10)
+        gc.enable()
 
 
 @pytest.fixture(autouse=True, scope="session")
