@@ -3,7 +3,9 @@ import signal
 
 import pytest
 
+from equipoint.storage.database import sqlite
 from equipoint.storage.database.store import Store
+from tests.storage import prebuilt
 
 
 @pytest.hookimpl(wrapper=True)
@@ -24,6 +26,19 @@ def ctrl_c_interrupts():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def prebuilt_tables():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sqlite, "migrate", prebuilt.migrate_quickly)
+        yield
+
+
+@pytest.fixture
+def real_migrations(monkeypatch):
+    """For tests of how a store comes to be."""
+    monkeypatch.setattr(sqlite, "migrate", prebuilt.migrate)
 
 
 @pytest.fixture

@@ -14,6 +14,8 @@ from equipoint.storage.database.store import Store
 from equipoint.storage.errors import StoreError, StoreFullError, StoreLockedError
 from tests.storage.test_store import point, reading, sql, start
 
+pytestmark = pytest.mark.usefixtures("real_migrations")
+
 
 @pytest.fixture
 def path(tmp_path):

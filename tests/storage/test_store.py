@@ -16,10 +16,13 @@ from sqlalchemy.schema import CreateTable
 
 from equipoint.lab.laboratory import Lab
 from equipoint.lab.operations.history import list_runs
-from equipoint.storage.database import schema
+from equipoint.storage.database import schema, sqlite
 from equipoint.storage.database.records import DoseRecord, PointRecord, ReadingRecord
 from equipoint.storage.database.store import Store, store_path
 from equipoint.storage.errors import StoreError
+from tests.storage import prebuilt
+
+pytestmark = pytest.mark.usefixtures("real_migrations")
 
 
 @pytest.fixture
@@ -57,6 +60,18 @@ def test_the_migrations_build_the_tables_as_defined(store):
     with store._engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
         assert compare_metadata(context, schema.metadata) == []
+
+
+def test_the_prebuilt_store_of_other_tests_is_the_one_that_the_migrations_build(store, tmp_path, monkeypatch):
+    def contents(path):
+        with closing(sqlite3.connect(path)) as connection:
+            names = ("journal_mode", "user_version", "application_id", "page_size", "auto_vacuum")
+            return [*connection.iterdump(), *(connection.execute(f"PRAGMA {name}").fetchone() for name in names)]
+
+    assert sqlite.migrate is not prebuilt.migrate_quickly
+    monkeypatch.setattr(sqlite, "migrate", prebuilt.migrate_quickly)
+    Store(tmp_path / "prebuilt.db").close()
+    assert contents(tmp_path / "prebuilt.db") == contents(store.path)
 
 
 def test_the_tables_can_be_written_for_postgresql():
