@@ -1,5 +1,4 @@
 import io
-import os
 import re
 import shutil
 from contextlib import redirect_stderr, redirect_stdout
@@ -66,16 +65,21 @@ def fill(path):
 
 
 @pytest.fixture(scope="session")
-def filled(tmp_path_factory):
-    folder, before = tmp_path_factory.mktemp("laboratory"), Path.cwd()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("EQUIPOINT_DB", str(folder / "runs.db"))
-        os.chdir(folder)
-        try:
+def filled(tmp_path_factory, pytestconfig):
+    """Shared by the workers. Two that need it at the same moment each fill one, and the slower uses its own."""
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if hasattr(pytestconfig, "workerinput") else own) / "filled"
+    if not shared.exists():
+        folder = tmp_path_factory.mktemp("laboratory")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("EQUIPOINT_DB", str(folder / "runs.db"))
+            patch.chdir(folder)
             fill(folder / "runs.db")
-        finally:
-            os.chdir(before)
-    return folder / "runs.db"
+        try:
+            folder.rename(shared)
+        except OSError:
+            return folder / "runs.db"
+    return shared / "runs.db"
 
 
 @pytest.fixture
