@@ -2,10 +2,15 @@ import gc
 import signal
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from equipoint.storage.database import sqlite
 from equipoint.storage.database.store import Store
 from tests.storage import prebuilt
+
+# How long an example takes depends on what the other workers are doing.
+settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.load_profile("untimed")
 
 
 @pytest.hookimpl(wrapper=True)
