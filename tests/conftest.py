@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from equipoint.storage.database import sqlite
 from equipoint.storage.database.store import Store
-from tests.storage import prebuilt
+from tests.storage import shortcuts
 
 # How long an example takes depends on what the other workers are doing.
 settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
@@ -34,16 +34,18 @@ def ctrl_c_interrupts():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def prebuilt_tables():
+def store_shortcuts():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sqlite, "migrate", prebuilt.migrate_quickly)
+        patch.setattr(sqlite, "migrate", shortcuts.migrate_quickly)
+        patch.setattr(sqlite, "_configure", shortcuts.configure_without_syncing)
         yield
 
 
 @pytest.fixture
-def real_migrations(monkeypatch):
-    """For tests of how a store comes to be."""
-    monkeypatch.setattr(sqlite, "migrate", prebuilt.migrate)
+def no_store_shortcuts(monkeypatch):
+    """For tests of the store itself."""
+    monkeypatch.setattr(sqlite, "migrate", shortcuts.migrate)
+    monkeypatch.setattr(sqlite, "_configure", shortcuts._configure)
 
 
 @pytest.fixture

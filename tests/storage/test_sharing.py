@@ -14,7 +14,7 @@ from equipoint.storage.database.store import Store
 from equipoint.storage.errors import StoreError, StoreFullError, StoreLockedError
 from tests.storage.test_store import point, reading, sql, start
 
-pytestmark = pytest.mark.usefixtures("real_migrations")
+pytestmark = pytest.mark.usefixtures("no_store_shortcuts")
 
 
 @pytest.fixture

@@ -20,9 +20,9 @@ from equipoint.storage.database import schema, sqlite
 from equipoint.storage.database.records import DoseRecord, PointRecord, ReadingRecord
 from equipoint.storage.database.store import Store, store_path
 from equipoint.storage.errors import StoreError
-from tests.storage import prebuilt
+from tests.storage import shortcuts
 
-pytestmark = pytest.mark.usefixtures("real_migrations")
+pytestmark = pytest.mark.usefixtures("no_store_shortcuts")
 
 
 @pytest.fixture
@@ -68,8 +68,8 @@ def test_the_prebuilt_store_of_other_tests_is_the_one_that_the_migrations_build(
             names = ("journal_mode", "user_version", "application_id", "page_size", "auto_vacuum")
             return [*connection.iterdump(), *(connection.execute(f"PRAGMA {name}").fetchone() for name in names)]
 
-    assert sqlite.migrate is not prebuilt.migrate_quickly
-    monkeypatch.setattr(sqlite, "migrate", prebuilt.migrate_quickly)
+    assert sqlite.migrate is not shortcuts.migrate_quickly
+    monkeypatch.setattr(sqlite, "migrate", shortcuts.migrate_quickly)
     Store(tmp_path / "prebuilt.db").close()
     assert contents(tmp_path / "prebuilt.db") == contents(store.path)
 

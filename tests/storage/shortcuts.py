@@ -1,10 +1,10 @@
-"""A new store's tables without Alembic, which takes longer over them than most tests take over all the rest."""
+"""Two costs of a store that are spared the tests of other things: migrating an empty file, and syncing each commit."""
 
 from functools import cache
 
 from sqlalchemy import create_engine
 
-from equipoint.storage.database.sqlite import migrate
+from equipoint.storage.database.sqlite import _configure, migrate
 
 
 @cache
@@ -28,3 +28,9 @@ def migrate_quickly(connection, revision="head"):
     else:
         for statement in _statements():
             connection.exec_driver_sql(statement)
+
+
+def configure_without_syncing(connection, record):
+    """Only a power cut could tell the difference. A killed process cannot."""
+    _configure(connection, record)
+    connection.execute("PRAGMA synchronous = OFF")
