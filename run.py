@@ -1,7 +1,7 @@
 """Run equipoint from a checkout, after setting it up in .venv with the versions in constraints.txt.
 
 python run.py demo              any equipoint command; see python run.py --help
-python run.py test [ARGS]       the tests, on all cores
+python run.py test [ARGS]       the tests, in two more processes than there are cores
 python run.py benchmark NAME    a module of benchmarks/
 """
 

@@ -1,4 +1,5 @@
 import gc
+import os
 import signal
 
 import pytest
@@ -11,6 +12,17 @@ from tests.storage import shortcuts
 # How long an example takes depends on what the other workers are doing.
 settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("untimed")
+
+
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Some workers are always waiting on a port, a process or a screen. Two more keep the cores busy."""
+    cores = yield
+    return cores if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else cores + 2
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -135,6 +135,7 @@ def test_runs_with_random_faults_end_with_true_books_and_results():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no SIGKILL")
+@pytest.mark.long
 def test_real_processes_that_are_killed_are_resumed():
     tally = kills.run_lane(kills.Lane("cavro", tcp=True, kills=2, seed=1, limit_ml=6, speed=20, longest_life_s=1.5))
     assert (tally.wrong, tally.counts["kills"]) == ([], 2)

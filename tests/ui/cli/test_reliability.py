@@ -16,6 +16,7 @@ needs_fork = pytest.mark.skipif(sys.platform == "win32", reason="the simulator i
 
 
 @needs_fork
+@pytest.mark.long
 def test_a_power_cut_in_a_dose_is_got_over_step_by_step(equipoint, tmp_path):
     flags = ["--tcp", "--speed", 50, "--second-meter", "scpi-dmm", "--fault", "power-cycle:burette@dose2"]
     with simulating(tmp_path, "strong-acid", *flags) as truth:
