@@ -85,7 +85,7 @@ def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     redrawn = None
     if DRAWING not in own.result:
         with suppress(Exception):  # Whatever today's estimators make of it, the record can still be read.
-            redrawn = curve.result()
+            redrawn = _as_first_released(curve).result()
     fit = _rebuilt(own, curve, redrawn)
     if not (curve.second and other):
         return fit
@@ -94,6 +94,13 @@ def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     if len(second.analysis.end_points) != len(fit.analysis.end_points):
         second = replace(second, amounts=())
     return replace(fit, second=second, agreements=agreements)
+
+
+def _as_first_released(curve: Curve) -> Curve:
+    """Release 0.1.0 left the burette out of the limits of a concentration or a constant, and of their details."""
+    if curve.method and curve.method.goal in ("concentration", "constants"):
+        return curve.with_options(replace(curve.options, burette_error_percent=0))
+    return curve
 
 
 def same_result(first: CurveFit, second: CurveFit, *, amounts: bool = True) -> bool:
