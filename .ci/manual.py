@@ -1,4 +1,4 @@
-"""The commands and links in a Markdown page."""
+"""The commands, links and imports in a Markdown page."""
 
 import re
 import shlex
@@ -75,6 +75,14 @@ def broken_links(page: Path) -> Iterator[str]:
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in _anchors(target)):
                 yield f"{page.relative_to(ROOT)}: the link to {link} leads nowhere."
+
+
+def broken_imports(page: Path) -> Iterator[str]:
+    for line in re.findall(r"^from equipoint\S* import .*", page.read_text(encoding="utf-8"), re.MULTILINE):
+        try:
+            exec(line, {})
+        except ImportError as error:
+            yield f"{page.relative_to(ROOT)}: {error}."
 
 
 def _prose(page: Path) -> str:

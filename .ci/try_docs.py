@@ -21,7 +21,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from manual import ROOT, Example, broken_links, examples, hidden_commands
+from manual import ROOT, Example, broken_imports, broken_links, examples, hidden_commands
 
 ONLY_PARSED = {
     r"^bench \S+$": "It is a screen",
@@ -241,6 +241,7 @@ def main() -> int:
         del os.environ[name]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     _import_everything()
+    failures += [line for page in pages for line in broken_imports(page)]
     counts = dict[str, int]()
     # One more than the cores, since a page that talks to a simulator mostly waits.
     with ProcessPoolExecutor((os.cpu_count() or 1) + 1, _FORK) as pool:
