@@ -85,7 +85,8 @@ def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     redrawn = None
     if DRAWING not in own.result:
         with suppress(Exception):  # Whatever today's estimators make of it, the record can still be read.
-            redrawn = _as_first_released(curve).result()
+            without = curve.with_options(replace(curve.options, burette_error_percent=0))
+            redrawn = (without if _lacks_burette(own.result) else curve).result()
     fit = _rebuilt(own, curve, redrawn)
     if not (curve.second and other):
         return fit
@@ -94,13 +95,6 @@ def _recorded_fit(store: Store, run: int, curve: Curve) -> CurveFit | None:
     if len(second.analysis.end_points) != len(fit.analysis.end_points):
         second = replace(second, amounts=())
     return replace(fit, second=second, agreements=agreements)
-
-
-def _as_first_released(curve: Curve) -> Curve:
-    """Release 0.1.0 left the burette out of the limits of a concentration or a constant, and of their details."""
-    if curve.method and curve.method.goal in ("concentration", "constants"):
-        return curve.with_options(replace(curve.options, burette_error_percent=0))
-    return curve
 
 
 def same_result(first: CurveFit, second: CurveFit, *, amounts: bool = True) -> bool:
@@ -121,14 +115,19 @@ def _standing(store: Store, run: int, curve: Curve) -> EstimateRecord | None:
     return record if same_choice and not corrected else None
 
 
+def _lacks_burette(stored: Mapping[str, Any]) -> bool:
+    """Release 0.1.0 named no errors, and left the burette out of the limits of a concentration or a constant."""
+    return "errors" not in stored and bool(stored.get("concentration_mol_per_l") or "ready" in stored)
+
+
 def _rebuilt(record: EstimateRecord, curve: Curve, redrawn: CurveFit | None) -> CurveFit:
     stored, options, method = dict(record.result), options_from_dict(record.options), curve.method
     assert method
     # A curve's model is the same if the values are, whatever their limits.
     if redrawn and _same(stored, _fields(redrawn), limits=False):
         stored[DRAWING] = beside_the_analysis(redrawn)[DRAWING]
-    if stored.get("concentration_mol_per_l") or "ready" in stored:  # Release 0.1.0 left the burette out of these.
-        stored.setdefault("errors", ["fit"])
+    if _lacks_burette(stored):
+        stored["errors"] = ["fit"]
     drawing = stored.get(DRAWING, {})
     corrected = method.seeks_end_points and options.technique != "potentiometric"
     signals = check_points(curve.volumes_ml, curve.signals, options).signals if corrected else curve.signals
