@@ -64,7 +64,7 @@ def hidden_commands(page: Path) -> Iterator[str]:
     """Those behind a pipe, a variable, a comment or another command, which `examples` would miss."""
     text = page.read_text(encoding="utf-8")
     for line in [*"\n".join(_FENCED.findall(text)).splitlines(), *re.findall(r"^    .*", _prose(page), re.MULTILINE)]:
-        if re.search(r"\S.*(?<![\w./-])equipoint [a-z]", re.sub(r"^ *\$ |`[^`]*`", "", line)):
+        if re.search(r"\S.*(?<![\w./-])(?<!import )(?<!from )equipoint [a-z]", re.sub(r"^ *\$ |`[^`]*`", "", line)):
             yield f"{page.relative_to(ROOT)}: give the command a line of its own: {line.strip()}"
 
 
