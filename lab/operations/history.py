@@ -62,8 +62,11 @@ def recalculate(lab: Lab, run: int, settings: Settings, reason: str = "") -> Res
     record.store_fit(journal, "recalculation", result, {"recalculation": change})
     stored = stored_result(lab, run)
     # With the same settings for the analysis, only another version's estimator can have moved the end points.
-    if earlier and has_own_analysis(curve, before) and not record.same_result(earlier, result, amounts=False):
-        return _replacing(earlier, stored)
+    if earlier and has_own_analysis(curve, before):
+        # A concentration or a constant follows the sample and the titrant too, so it is compared without their change.
+        unchanged = before.result() if result.findings else result
+        if not record.same_result(earlier, unchanged, amounts=False):
+            return _replacing(earlier, stored)
     return stored
 
 

@@ -167,8 +167,10 @@ def _second_fields(about: Provenance, fit: CurveFit | None) -> dict[str, Any]:
 
 
 def _check_fields(about: Provenance, fit: CurveFit | None) -> dict[str, Any] | None:
-    """None where there are limits that leave the run's check out."""
+    """None where there are limits, and all of them leave the run's check out."""
     check, contained = about.burette_errors, fit and fit.burette_errors
+    if fit and fit.amounts:  # These hold the burette's errors even where release 0.1.0's end points do not.
+        contained = fit.options.burette_error_percent, fit.options.dose_error_ml, fit.options.reading_error_ml
     return asdict(check) if check and (not contained or check.is_in(contained)) else None
 
 

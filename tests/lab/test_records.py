@@ -16,6 +16,7 @@ import pytest
 import equipoint as eq
 from equipoint.acquire import commands, events
 from equipoint.acquire.curves import curve
+from equipoint.acquire.curves.provenance import BuretteErrors
 from equipoint.acquire.curves.runs import stored_curve
 from equipoint.common.plain import plain
 from equipoint.lab.laboratory import Lab
@@ -279,3 +280,24 @@ def test_the_warning_quotes_the_values_that_differ_and_no_others(laboratory, equ
     )
     warning = equipoint("analyze", RUNS["two-meters"], "--json").result["warnings"][0]
     assert re.search(r"computed \(Second meter's End point 1: 99\.[^;]*\)\. Reports", warning)
+
+
+def test_another_sample_volume_is_not_taken_for_another_estimator(laboratory, equipoint):
+    before = eq.Store().result(RUNS["additions"]).as_dict()["concentration_mol_per_l"]["value"]
+    after = equipoint("recalculate", RUNS["additions"], "--sample-volume", 1, "--json").result
+    assert after["concentration_mol_per_l"]["value"] > 2 * before
+    assert not [warning for warning in after["warnings"] if "fitted anew" in warning]
+
+
+def test_an_old_record_names_the_check_that_only_its_amounts_contain(run, db):
+    with Lab(db) as lab:
+        stored = stored_result(lab, 1)
+    options, analysis = stored.fit.options, stored.fit.analysis
+    check = BuretteErrors(
+        check=1, error_percent=options.burette_error_percent, dose_error_ml=options.dose_error_ml, reading_error_ml=0
+    )
+    lines = tuple(replace(one, errors=("fit",)) for one in analysis.end_points)
+    fit = replace(stored.fit, analysis=replace(analysis, end_points=lines))
+    old = replace(stored, about=replace(stored.about, burette_errors=check), fit=fit)
+    assert old.as_dict()["burette_check"]["check"] == 1
+    assert replace(old, fit=replace(fit, amounts=())).as_dict()["burette_check"] is None
