@@ -162,6 +162,7 @@ def _copy(record: ReferenceRecord, same_burette: bool, warnings: list[str]) -> S
         value=record.result["value"],
         parts=tuple(parts),
         warnings=tuple(warnings),
+        same_burette=same_burette or None,
     )
 
 

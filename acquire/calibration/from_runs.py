@@ -1,16 +1,18 @@
 """Calibrations and error models from stored runs. Points that the user has excluded are left out."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from statistics import median
 from typing import Literal
 
 import numpy as np
 
+from ...analysis.assay.volumes import with_calibration
 from ...analysis.electrode import calibration as fits
 from ...analysis.electrode.additions import ION_CRITERIA
 from ...analysis.electrode.criteria import Criteria, Judged
 from ...analysis.likelihood.error_model import estimate_error_model, replicate_scatter
+from ...analysis.options import Options
 from ...analysis.stats.arrays import Floats
 from ...storage.database.records import CalibrationRecord, ErrorModelRecord
 from ...storage.database.store import Store
@@ -33,6 +35,7 @@ class _Potentials:
     titrant_mol_per_l: float
     initial_volume_ml: float
     temperature_c: float
+    options: Options
 
 
 def calibrate_from_strong_acid(
@@ -88,7 +91,7 @@ def sample_from_additions(
 ) -> fits.KnownAddition:
     """The concentration in the cell, from a run that added a standard to the sample itself. Stores nothing."""
     read = _potentials(store, run, None, temperature_c)
-    return fits.sample_by_additions(
+    found = fits.sample_by_additions(
         read.volumes_ml,
         read.potentials_mv,
         standard_mol_l=read.titrant_mol_per_l,
@@ -96,6 +99,9 @@ def sample_from_additions(
         charge=charge,
         temperature_c=read.temperature_c,
     )
+    # The concentration is in proportion to the standard added.
+    concentration, options = found.concentration_mol_l, replace(read.options, confidence=found.confidence)
+    return replace(found, concentration_mol_l=with_calibration(concentration, concentration.value, options))
 
 
 def error_model_from_runs(store: Store, runs: Sequence[int], name: str) -> ErrorModelRecord:
@@ -162,6 +168,7 @@ def _potentials(store: Store, run: int, electrode: str | None, temperature_c: fl
         titrant_mol_per_l=method.titrant.mol_per_l,
         initial_volume_ml=method.sample.initial_volume_ml,
         temperature_c=temperature_c,
+        options=curve.options,
     )
 
 

@@ -126,7 +126,7 @@ class Curve:
         return _warned(result, *warnings, *unsteady(kept), *disagreements(result.agreements, result.analysis))
 
     def amounts(self, analysis: Analysis, options: Options) -> tuple[Amount, ...]:
-        assay = self.recipe.assay() if self.recipe else None
+        assay = self.recipe.assay(options.burette_error_percent) if self.recipe else None
         return amounts(analysis, options, assay) if assay else ()
 
     def assay_warnings(self, fit: CurveFit) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.assay.volumes import with_calibration
 from ...analysis.figures import Figure, Findings, Mark, Row, Series
 from ...analysis.options import AnalysisError, Options
 from ...analysis.stability.stepwise.results import Constants, constant_row
@@ -86,8 +87,8 @@ def concentration_found(points: Sequence[ScanPoint], method: Method, options: Op
     except AnalysisError as error:
         return replace(found, fields={**found.fields, "concentration_mol_per_l": None}, waiting=str(error))
     # The concentration is in proportion to the standard added.
-    concentration = _with_burette(result.concentration, result.concentration.value, options)
-    sensitivity = _with_burette(result.sensitivity, result.sensitivity.value, options)
+    concentration = with_calibration(result.concentration, result.concentration.value, options)
+    sensitivity = with_calibration(result.sensitivity, result.sensitivity.value, options)
     share = (method.sample.volume_ml or options.initial_volume_ml) / options.initial_volume_ml
     zero = concentration.scaled(-share)
     ends = np.array([zero.value, result.added.max()])
@@ -272,14 +273,6 @@ def constants_from_electrode(points: Sequence[Point], method: Method, options: O
     return _with_constants(Findings(), found, options)
 
 
-def _with_burette(estimate: Estimate, sensitivity: float, options: Options) -> Estimate:
-    """With the burette's calibration. `sensitivity` is the estimate's change for a relative change of every volume."""
-    if not (options.burette_error_percent and math.isfinite(estimate.value)):
-        return estimate
-    widened = estimate.widened((sensitivity * options.burette_error_percent / 100) ** 2, options.confidence)
-    return replace(widened, errors=(*estimate.errors, "burette"))
-
-
 def _errors(options: Options) -> list[str]:
     """Those in the limits of a concentration or a constant. The scatter of the doses shows in the fit's own."""
     return ["fit", "burette"] if options.burette_error_percent else ["fit"]
@@ -293,8 +286,10 @@ def _with_constants(others: Findings, found: Constants, options: Options) -> Fin
     # The nth constant goes with the nth power of the ligand added.
     found = replace(
         found,
-        log_beta=tuple(_with_burette(one, n * math.log10(math.e), options) for n, one in enumerate(found.log_beta, 1)),
-        log_k=tuple(_with_burette(one, math.log10(math.e), options) for one in found.log_k),
+        log_beta=tuple(
+            with_calibration(one, n * math.log10(math.e), options) for n, one in enumerate(found.log_beta, 1)
+        ),
+        log_k=tuple(with_calibration(one, math.log10(math.e), options) for one in found.log_k),
     )
     fields = {name: value for name, value in found.as_dict().items() if name not in _SHADOWED}
     fields["errors"] = _errors(options)
@@ -311,5 +306,7 @@ _OF_SCANS = {"peaks": peaks_found, "concentration": concentration_found, "consta
 
 def findings_of(points: Sequence[Point], method: Method, options: Options, channel: Channel) -> Findings:
     if method.scan is None:
-        return constants_from_electrode(points, method, options, channel)
-    return _OF_SCANS[method.goal]([point for point in points if isinstance(point, ScanPoint)], method, options)
+        found = constants_from_electrode(points, method, options, channel)
+    else:
+        found = _OF_SCANS[method.goal]([point for point in points if isinstance(point, ScanPoint)], method, options)
+    return found if method.goal == "peaks" else replace(found, warnings=(*found.warnings, *method.unused_by_additions))

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ...analysis.assay.amounts import Analyte as AssayAnalyte
 from ...analysis.assay.amounts import Assay
+from ...analysis.assay.volumes import BURETTE, on_this_burette
 from ...analysis.options import MAX_END_POINTS
 from ...analysis.stats.propagation import Kind, Source, Uncertain, stated
 from ...common.tables import NotNegative, Number, Positive, Table, validated
@@ -45,10 +46,16 @@ class Stored(Table):
     value: Number
     parts: tuple[Part, ...] = ()
     warnings: tuple[str, ...] = ()
+    same_burette: bool | None = None
+    """True if it was measured with this run's burette. Else only a calibration error among its parts shows that."""
 
     @property
     def number(self) -> Uncertain:
         return Uncertain(self.value, {Source(p.kind, p.name, p.freedom or math.inf): p.size for p in self.parts})
+
+    @property
+    def shares_burette(self) -> bool:
+        return self.same_burette or BURETTE in self.number.parts
 
 
 class Analyte(Table):
@@ -137,6 +144,22 @@ class Recipe(Table):
             text for table in (self.titrant, self.blank) if table and table.stored for text in table.stored.warnings
         ]
 
+    @property
+    def unused_by_additions(self) -> list[str]:
+        """A warning, if there is more than the nominal concentration and the volumes, which are all that they use."""
+        sample, titrant = self.sample, self.titrant
+        given = {
+            "the flask and aliquot": sample.flask_ml,
+            "the sample's mass": sample.mass_g,
+            "the uncertainty of the sample's volume": sample.volume_uncertainty_ml,
+            "the uncertainty of the titrant's concentration": titrant.uncertainty_mol_per_l,
+            "the batch's titer": titrant.batch,
+            "the blank": self.blank,
+            "the back titration": self.back_titration,
+        }
+        unused = " or ".join(name for name, value in given.items() if value)
+        return [f"The result and its limits take no account of {unused}. Allow for that by hand."] if unused else []
+
     def recipe_tables(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True, include=set(Recipe.model_fields))
 
@@ -149,15 +172,18 @@ class Recipe(Table):
             tables[name] = {key: value for key, value in tables.get(name, {}).items() if key not in stale} | dict(keys)
         return validated(type(self), tables, MethodError)
 
-    def assay(self, titer: Uncertain | None = None) -> Assay | None:
+    def assay(self, burette_error_percent: float, titer: Uncertain | None = None) -> Assay | None:
         """None without a titer, or while a batch or blank has yet to be looked up in the store."""
         sample, titrant, blank, back = self.sample, self.titrant, self.blank, self.back_titration
-        titer = titer or titrant.titer
+        if titer is None and (titer := titrant.titer) and titrant.stored and titrant.stored.shares_burette:
+            titer = on_this_burette(titer, -burette_error_percent)
         blank_ml = blank and (
             blank.stored.number if blank.stored else _given(blank.volume_ml, blank.uncertainty_ml, "blank", "volume")
         )
         if titer is None or (blank and blank_ml is None):
             return None
+        if blank and blank_ml and (blank.stored is None or blank.stored.shares_burette):
+            blank_ml = on_this_burette(blank_ml, burette_error_percent)
         flask = _given(sample.flask_ml, sample.flask_uncertainty_ml, "sample", "flask")
         aliquot = _given(sample.aliquot_ml, sample.aliquot_uncertainty_ml, "sample", "aliquot")
         reagent_mmol = None

@@ -9,7 +9,7 @@ from ..options import Options
 from ..results import Analysis
 from ..stats.propagation import Kind, Uncertain
 from .budget import Reported
-from .volumes import consumed
+from .volumes import BURETTE, consumed
 
 # Of the units that apply, the first of these is the one that a result is given in. Per cent suit a main
 # constituent, and mg/kg a trace.
@@ -52,7 +52,9 @@ class Assay:
             "blank": (self.blank_ml,),
             "reagent": (self.reagent_mmol,),
         }
-        return tuple(kind for kind, numbers in inputs.items() if any(n and not n.parts for n in numbers))
+        return tuple(
+            kind for kind, numbers in inputs.items() if any(n and n.parts.keys() <= {BURETTE} for n in numbers)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

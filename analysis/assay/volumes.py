@@ -1,9 +1,11 @@
 """An end point's limits taken apart into the fit and the burette's errors, so that each is counted once."""
 
 import math
+from dataclasses import replace
 
 from ..options import Options
 from ..results import Analysis, Volume
+from ..stats.estimate import Estimate
 from ..stats.propagation import Source, Uncertain
 from ..stats.quantiles import NORMAL_DOF, normal_quantile
 
@@ -24,6 +26,22 @@ def consumed(analysis: Analysis, options: Options) -> tuple[Uncertain, ...]:
 def up_to(analysis: Analysis, options: Options, index: int) -> Uncertain:
     """The whole volume up to one end point, in mL."""
     return _decomposed(analysis.end_points[index], 0.0, analysis, options)
+
+
+def with_calibration(estimate: Estimate, sensitivity: float, options: Options) -> Estimate:
+    """With the burette's calibration. `sensitivity` is the estimate's change for a relative change of every volume."""
+    if not (options.burette_error_percent and math.isfinite(estimate.value)):
+        return estimate
+    widened = estimate.widened((sensitivity * options.burette_error_percent / 100) ** 2, options.confidence)
+    return replace(widened, errors=(*estimate.errors, "burette"))
+
+
+def on_this_burette(number: Uncertain, percent: float) -> Uncertain:
+    """A blank or a titer from the run's own burette, with its calibration error at the size that the run gives it.
+
+    It is one error, whatever was known of it then. A titer moves against the volumes, so its `percent` is negative.
+    """
+    return Uncertain(number.value, {**number.parts, BURETTE: number.value * percent / 100}) if percent else number
 
 
 def _decomposed(estimate: Volume, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...acquire.calibration import from_runs
 from ...acquire.calibration.buffers import BufferPlan, BufferSession
+from ...acquire.curves.runs import stored_curve
 from ...acquire.errors import CalibrationError
 from ...acquire.setup.bench import Instruments, bench_from_dict, load_bench
 from ...analysis.electrode.buffers import buffer_ph
@@ -102,7 +103,15 @@ def by_additions(
 def known_additions(lab: Lab, run: int, charge: int, temperature_c: float | None) -> dict[str, Any]:
     """The concentration in the cell, as JSON has it. Nothing is stored."""
     found = from_runs.sample_from_additions(lab.store(), run, charge=charge, temperature_c=temperature_c)
-    return {"run": run, "simulated": lab.store().run(run).simulated} | found.as_dict()
+    method = stored_curve(lab.store(), run).method
+    assert method
+    return {
+        "run": run,
+        "simulated": lab.store().run(run).simulated,
+        **found.as_dict(),
+        "errors": list(found.concentration_mol_l.errors),
+        "warnings": method.unused_by_additions,
+    }
 
 
 def estimate_error_model(lab: Lab, runs: Sequence[int], name: str) -> ErrorModelRecord:

@@ -113,7 +113,8 @@ def _volume(titration: Titrated, end_point: int | None) -> Uncertain:
 
 
 def _titer(titration: Titrated, standard: Standard, end_point: int | None) -> Uncertain:
-    label, assay = titration.label, titration.recipe.assay(titer=Uncertain(1.0))
+    label = titration.label
+    assay = titration.recipe.assay(titration.fit.options.burette_error_percent, titer=Uncertain(1.0))
     if assay is None or assay.back:
         raise LaboratoryError(f"{label} is a back titration. Titrate the standard directly.")
     if len(assay.analytes) > 1:

@@ -172,6 +172,15 @@ def verdict_lines(title: str, result: Mapping[str, Any]) -> list[str]:
     return [title, *(f"  {line}" for line in lines)]
 
 
+def known_addition_lines(found: Mapping[str, Any]) -> list[str]:
+    limits = "include the burette's calibration" if "burette" in found["errors"] else "are those of the fit alone"
+    return [
+        *verdict_lines(f"Run {found['run']}: known additions{marked(found['simulated'])}", found),
+        f"  The concentration's limits {limits}",
+        *(f"  Warning: {warning}" for warning in found["warnings"]),
+    ]
+
+
 def calibration_table(records: Sequence[CalibrationRecord]) -> list[str]:
     headings = ("No.", "Measured", "Age", "Electrode", "Kind", "Slope", "Verdict", "Meter")
     return wording.table([headings, *map(_calibration_row, records)])

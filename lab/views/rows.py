@@ -108,6 +108,8 @@ def limit_rows(analysis: Analysis, unit: str) -> list[list[str]]:
 
 def remarks(fit: CurveFit, unit: str) -> Iterator[str]:
     analysis = fit.analysis
+    if analysis.kind == "branches" and analysis.end_points and any(fit.burette_errors or ()):
+        yield "The four textbook intervals leave out the burette's errors"
     if fit.weighted:
         found = "; ".join(wording.rounded(end_point).text(unit) for end_point in fit.weighted.end_points)
         yield f"With the stored error model ({fit.weighted.verdict}): {found or 'no end point'}"

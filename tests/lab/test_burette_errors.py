@@ -1,9 +1,10 @@
-"""The burette's calibration in the limits of a concentration or a constant."""
+"""The burette's calibration in the limits of an amount, a concentration or a constant."""
 
 import math
 
 import pytest
 
+from tests.ui.cli.support import EXAMPLES
 from tests.ui.reports.kinds import RUNS
 
 
@@ -45,3 +46,66 @@ def test_both_meters_take_the_burettes_error_and_the_confidence(laboratory, equi
         end_point = second["end_points"][0]
         assert second["confidence"] == 0.99
         assert end_point["standard_error_ml"] > end_point["volume_ml"] / 100
+
+
+@pytest.fixture
+def curve_file(tmp_path):
+    """Makes a file of two straight branches that meet at this volume."""
+
+    def made(end_ml):
+        lines = (f"{v / 2},{5 + abs(v / 2 - end_ml) / 3 + (-1) ** v * 1e-4}" for v in range(61))
+        (path := tmp_path / f"{end_ml}.csv").write_text("\n".join(["Volume (mL),Conductivity (mS/cm)", *lines]))
+        return path
+
+    return made
+
+
+def burette_line(outcome):
+    (amount,) = outcome.result["amounts"]
+    return next(line for line in amount["result"]["budget"] if line["source"] == "burette")
+
+
+@pytest.mark.parametrize("end_ml", [5.2, 24.2])
+@pytest.mark.parametrize("blank", ["--blank 25.2", "--blank-name typed", "--blank-run 1", "--blank-run 2"])
+def test_a_blank_shares_the_calibration_whatever_was_known_when_it_was_taken(equipoint, curve_file, blank, end_ml):
+    equipoint("blank", "set", "typed", 25.2)
+    equipoint("import", curve_file(25.2), "--straight")
+    equipoint("import", curve_file(25.2001), "--straight", "--burette-error", 2)
+    flags = f"--titrant 0.1 --back --straight --burette-error 0.5 {blank} --json".split()
+    outcome = equipoint("analyze", curve_file(end_ml), *flags)
+    assert burette_line(outcome)["relative_percent"] == pytest.approx(0.5)
+    assert ("blank" in outcome.result["amounts"][0]["taken_as_exact"]) == ("run" not in blank)
+
+
+@pytest.mark.parametrize(("flag", "percent"), [("--same-burette", 0), ("--other-burette", 0.5)])
+def test_the_calibration_cancels_with_a_typed_titer_of_the_same_burette(equipoint, curve_file, flag, percent):
+    equipoint("titer", "set", "A", 0.1, "--uncertainty", 0.0001)
+    outcome = equipoint("analyze", curve_file(10.2), "--batch", "A", flag, "--burette-error", 0.5, "--json")
+    assert burette_line(outcome)["relative_percent"] == pytest.approx(percent)
+
+
+def test_the_textbook_intervals_are_said_to_be_without_it(equipoint, curve_file):
+    for percent in (0, 0.5):
+        said = equipoint("analyze", curve_file(10.2), "--burette-error", percent).out
+        assert ("textbook intervals leave out the burette's errors" in said) == bool(percent)
+
+
+@pytest.mark.parametrize("kind", ["additions", "constants"])
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--flask 100 --aliquot 10", "the flask and aliquot"),
+        ("--blank 0.1", "the blank"),
+        ("--titrant-uncertainty 0.0001", "the uncertainty of the titrant's concentration"),
+    ],
+)
+def test_additions_name_what_they_do_not_use(laboratory, equipoint, kind, flags, named):
+    assert "no account" not in equipoint("analyze", RUNS[kind]).out
+    warnings = equipoint("analyze", RUNS[kind], *flags.split(), "--json").result["warnings"]
+    assert f"The result and its limits take no account of {named}. Allow for that by hand." in warnings
+
+
+def test_constants_of_a_file_say_that_they_are_without_it(equipoint):
+    command = ("constants", "deford-hume", EXAMPLES / "simulated-cadmium-waves.csv", "--electrons", 2)
+    assert "of the fit alone" in equipoint(*command).out
+    assert equipoint(*command, "--json").result["errors"] == ["fit"]

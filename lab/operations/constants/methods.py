@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ....analysis.figures import Findings
+from ....analysis.figures import Findings, Reportable, Row
 from ....analysis.options import AnalysisError
 from ....analysis.stability.refinement.refine import refine
 from ....analysis.stability.stepwise import competition, shifts
@@ -53,12 +53,12 @@ def deford_hume(
     found = shifts.deford_hume(
         waves, complexes, metal_mol_l=metal_mol_l, at_surface=at_surface, confidence=data.confidence
     )
-    return findings_of(found, data.warnings)
+    return _of_the_fit_alone(found, data.warnings)
 
 
 def lingane(data: DataFile, additions: Additions, electrons: int, temperature_c: float, metal_mol_l: float) -> Findings:
     waves = data.waves(additions, electrons, temperature_c)
-    return findings_of(lingane_line(waves, metal_mol_l=metal_mol_l, confidence=data.confidence), data.warnings)
+    return _of_the_fit_alone(lingane_line(waves, metal_mol_l=metal_mol_l, confidence=data.confidence), data.warnings)
 
 
 def indicator_metal(
@@ -79,7 +79,7 @@ def indicator_metal(
         indicator_log_beta=indicator_log_beta,
         confidence=data.confidence,
     )
-    return findings_of(found, data.warnings)
+    return _of_the_fit_alone(found, data.warnings)
 
 
 def metal_electrode(
@@ -106,7 +106,7 @@ def metal_electrode(
         temperature_c=temperature_c,
         confidence=data.confidence,
     )
-    return findings_of(found, data.warnings)
+    return _of_the_fit_alone(found, data.warnings)
 
 
 def ph(
@@ -134,7 +134,7 @@ def ph(
         metal_mol_l=metal_mol_l * left,
         protons_mol_l=protons_mol_l * left - base,
     )
-    return findings_of(found, data.warnings)
+    return _of_the_fit_alone(found, data.warnings)
 
 
 def corresponding_solutions(data: DataFile, complexes: int | None) -> Findings:
@@ -142,9 +142,16 @@ def corresponding_solutions(data: DataFile, complexes: int | None) -> Findings:
     if not table.third:
         raise AnalysisError("The metal's totals are missing. Give them in a third column.")
     columns = mol_per_l(table.x), table.y.values, mol_per_l(table.third)
-    return findings_of(
+    return _of_the_fit_alone(
         competition.corresponding_solutions(*columns, complexes, confidence=data.confidence), data.warnings
     )
+
+
+def _of_the_fit_alone(found: Reportable, warnings: Sequence[str]) -> Findings:
+    findings = findings_of(found, warnings)
+    limits = Row("Limits", "of the fit alone", note="concentrations and volumes are taken as exact")
+    details = (limits,) if findings.headline else ()
+    return replace(findings, details=details, fields={**findings.fields, "errors": ["fit"]})
 
 
 class Protocol:

@@ -1,6 +1,7 @@
 """Potentiometric runs, calibrations and the likelihood fit, through the commands."""
 
 import io
+import math
 
 import pytest
 
@@ -144,3 +145,10 @@ def test_additions_calibrate_an_electrode_or_measure_the_sample(equipoint):
     assert "Silver" in equipoint("calibrate", "list").out
     found = equipoint("calibrate", "additions", 2, "--charge", 1, "--to-sample", "--json").result
     assert found["concentration_mol_l"]["value"] == pytest.approx(3e-4, rel=0.05)
+
+    command, said = ("calibrate", "additions", 2, "--charge", 1, "--to-sample"), {}
+    for percent, words in ((0, "of the fit alone"), (2, "include the burette's calibration")):
+        equipoint("recalculate", 2, "--burette-error", percent)
+        assert words in equipoint(*command).out
+        said[percent] = equipoint(*command, "--json").result["concentration_mol_l"]
+    assert said[2]["standard_error"] == pytest.approx(math.hypot(said[0]["standard_error"], 0.02 * said[0]["value"]))

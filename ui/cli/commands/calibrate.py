@@ -110,14 +110,13 @@ def additions(
 ) -> int:
     """Calibrate an ion-selective electrode from a stored run that added a standard."""
     from ....lab.operations.calibration import by_additions, known_additions
-    from ....lab.views.records import verdict_lines
-    from ....lab.views.wording import marked
+    from ....lab.views.records import known_addition_lines
 
     with Lab(db) as lab:
         if not to_sample:
             return _print(by_additions(lab, run, charge, electrode, temperature), json)
         found = known_additions(lab, run, charge, temperature)
-    console.show(json, found, verdict_lines(f"Run {run}: known additions{marked(found['simulated'])}", found))
+    console.show(json, found, known_addition_lines(found))
     return DONE if found["passed"] else FAILED
 
 
