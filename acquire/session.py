@@ -33,10 +33,15 @@ class Inbox:
     def take(self, wait_s: float = 0.0) -> Iterator[Command]:
         """The commands that have come, waiting up to `wait_s` of real time for the first."""
         while True:
+            # Never a timed get first. On a fresh or just emptied queue, CPython 3.11 works out the time left a second
+            # time, and waits for ever if that is below zero.
             try:
-                command = self._queue.get(timeout=wait_s) if wait_s > 0 else self._queue.get_nowait()
+                command = self._queue.get_nowait()
             except Empty:
-                return
+                try:
+                    command = self._queue.get(timeout=max(wait_s, 0.0))
+                except Empty:
+                    return
             wait_s = 0.0
             yield command
 
