@@ -22,6 +22,7 @@ Filled = TypeVar("Filled", bound=Recipe)
 UNITS: dict[ReferenceKind, str] = {"titer": "mol/L", "blank": "mL"}
 # Solutions are made up closer to their nominal strength than this. More suggests a wrong batch or a slip.
 SUSPECT_SHARE = 0.1
+_DESCRIBING = ("driver", "name", "capacity_ml", "syringe_ml", "diameter_mm")
 
 
 def burette_name(table: Mapping[str, Any] | None, serial_number: str) -> str:
@@ -36,6 +37,12 @@ def burette_name(table: Mapping[str, Any] | None, serial_number: str) -> str:
 def burette_of_run(store: Store, run: int) -> str:
     serial_number = next((one.serial_number for one in store.instruments(run) if one.role == "burette"), "")
     return burette_name(store.run(run).bench.get("burette"), serial_number)
+
+
+def _known_to_differ(table: Mapping[str, Any] | None, store: Store, runs: Sequence[int]) -> bool:
+    """Whether a run's bench describes another burette, which tells even those apart that have no port or number."""
+    others = filter(None, (store.run(run).bench.get("burette") for run in runs))
+    return bool(table) and any(table.get(key) != other.get(key) for other in others for key in _DESCRIBING)
 
 
 def add_reference(
@@ -74,9 +81,18 @@ def current(store: Store, kind: ReferenceKind, name: str, simulated: bool) -> Re
 
 
 def looked_up(
-    recipe: Filled, store: Store, *, burette: str = "", simulated: bool = False, at: datetime | None = None
+    recipe: Filled,
+    store: Store,
+    *,
+    burette: str = "",
+    table: Mapping[str, Any] | None = None,
+    simulated: bool = False,
+    at: datetime | None = None,
 ) -> Filled:
-    """With its batch's titer and its blank, unless it has them already. Their ages count up to `at`."""
+    """With its batch's titer and its blank, unless it has them already. Their ages count up to `at`.
+
+    `burette` and `table` are the run's burette: its name, and its table of the bench.
+    """
     titrant, blank, at, changes = recipe.titrant, recipe.blank, at or datetime.now(UTC), {}
     if titrant.batch and not titrant.stored:
         record = _required(store, "titer", titrant.batch, simulated)
@@ -87,6 +103,7 @@ def looked_up(
         record = _of_run(store, blank.run, simulated) if blank.run else _required(store, "blank", blank.name, simulated)
         # A blank is taken beside its samples, so only benches that are known to differ count as two burettes.
         same = not (burette and record.burette) or burette == record.burette
+        same = same and not _known_to_differ(table, store, record.runs)
         changes["blank"] = blank.model_copy(update={"stored": _copy(record, same, _age_warning(record, blank, at))})
     return recipe.model_copy(update=changes)
 
@@ -95,9 +112,10 @@ def for_new_run(recipe: Filled, instruments: Instruments, store: Store) -> Fille
     """With today's titer and blank, even if the method was copied from a run that had its own."""
     stale = {name: {"stored": None} for name in ("titrant", "blank") if getattr(getattr(recipe, name), "stored", None)}
     identity = instruments.identities.get("burette")
-    burette = burette_name(instruments.bench.as_dict().get("burette"), identity.serial_number if identity else "")
+    table = instruments.bench.as_dict().get("burette")
+    burette = burette_name(table, identity.serial_number if identity else "")
     return looked_up(
-        recipe.changed(stale) if stale else recipe, store, burette=burette, simulated=instruments.simulated
+        recipe.changed(stale) if stale else recipe, store, burette=burette, table=table, simulated=instruments.simulated
     )
 
 
@@ -128,6 +146,7 @@ def _of_run(store: Store, run: int, simulated: bool) -> ReferenceRecord:
         measured_at=record.started_at,
         burette=burette_of_run(store, run),
         simulated=record.simulated,
+        runs=[run],
         parts=[part.model_dump() for part in _parts(volume, "blank")],
         result={"value": volume.value},
     )

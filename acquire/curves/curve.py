@@ -30,6 +30,7 @@ if TYPE_CHECKING:  # A data file is analysed without loading these.
 
 Estimator = Callable[[Floats, Floats, Options], Analysis]
 _OF_BOTH_METERS = ("initial_volume_ml", "confidence", "burette_error_percent", "dose_error_ml", "reading_error_ml")
+_NO_BATCH = "The burette's error cancels only against a batch's titer. Enter the titer with 'equipoint titer set'."
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,10 @@ class Curve:
 
     def assay_warnings(self, fit: CurveFit) -> list[str]:
         """Of the titer and the blank, and of amounts that cannot be right."""
-        return [*self.recipe.stored_warnings, *amount_warnings(fit.analysis, fit.amounts)] if self.recipe else []
+        if (recipe := self.recipe) is None:
+            return []
+        idle = [_NO_BATCH] if recipe.titrant.same_burette and not recipe.titrant.batch else []
+        return [*recipe.stored_warnings, *idle, *amount_warnings(fit.analysis, fit.amounts)]
 
     def advice(self, analysis: Analysis) -> Advice | None:
         """How to dose for the target precision, if the method sets one."""

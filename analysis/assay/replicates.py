@@ -16,7 +16,7 @@ from ..stats.propagation import Source, Uncertain
 from ..stats.quantiles import student_t
 from .amounts import Amount, Assay
 from .budget import Reported
-from .volumes import READING
+from .volumes import BURETTE, READING
 
 # Runs that agree are warned of once in a hundred series.
 SCATTER_P = 0.01
@@ -38,6 +38,8 @@ class Summary:
     """The chance of this much scatter if those limits are all there is."""
     dixon: OutlierTest | None
     grubbs: OutlierTest | None
+    without_burette: tuple[int, ...] = ()
+    """The runs that state no calibration error, where others do."""
 
     @property
     def scattered(self) -> bool:
@@ -48,7 +50,12 @@ class Summary:
         return 100 * self.standard_deviation / abs(self.mean.value) if self.mean.value else math.inf
 
     def warnings(self, name: str, labels: Sequence[str]) -> Iterator[str]:
-        """Warnings of scatter and outliers. `labels` name the runs."""
+        """Warnings of unlike errors, scatter and outliers. `labels` name the runs."""
+        if self.without_burette:
+            yield (
+                f"No burette error is given for {', '.join(labels[run] for run in self.without_burette)}, so the "
+                f"limits of {name} hold only a part of the others'. Give it for all with --burette-error."
+            )
         if self.scattered:
             yield (
                 f"The runs of {name} scatter more than their own limits allow: s is "
@@ -93,6 +100,7 @@ def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Sum
     deviation = stdev(values)
     uses = Counter(source for number in numbers for source in number.parts)
     shared = {source for source in uses if uses[source] > 1 and source.kind != "fit" and source != READING}
+    shared |= uses.keys() & {BURETTE}  # It is no scatter, even if only one run states it.
     own = [Uncertain(0.0, {s: part for s, part in n.parts.items() if s not in shared}) for n in numbers]
     common = {s: fmean(n.parts.get(s, 0.0) for n in numbers) for s in uses if s in shared}
 
@@ -117,6 +125,7 @@ def summarise(numbers: Sequence[Uncertain], unit: str, confidence: float) -> Sum
         scatter_p=_scatter_p(deviation, allowed),
         dixon=dixon(values, confidence),
         grubbs=grubbs(values, confidence),
+        without_burette=tuple(i for i, n in enumerate(numbers) if BURETTE in shared and BURETTE not in n.parts),
     )
 
 

@@ -41,7 +41,8 @@ def on_this_burette(number: Uncertain, percent: float) -> Uncertain:
 
     It is one error, whatever was known of it then. A titer moves against the volumes, so its `percent` is negative.
     """
-    return Uncertain(number.value, {**number.parts, BURETTE: number.value * percent / 100}) if percent else number
+    others = {source: part for source, part in number.parts.items() if source != BURETTE}
+    return Uncertain(number.value, others | ({BURETTE: number.value * percent / 100} if percent else {}))
 
 
 def _decomposed(estimate: Volume, start_ml: float, analysis: Analysis, options: Options) -> Uncertain:

@@ -140,5 +140,10 @@ def _run_method(lab: Lab, run: int, method: Method, settings: Settings) -> Metho
     store = lab.store()
     record = store.run(run)
     return looked_up(
-        method, store, burette=burette_of_run(store, run), simulated=record.simulated, at=record.started_at
+        method,
+        store,
+        burette=burette_of_run(store, run),
+        table=record.bench.get("burette"),
+        simulated=record.simulated,
+        at=record.started_at,
     )

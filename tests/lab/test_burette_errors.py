@@ -1,9 +1,11 @@
 """The burette's calibration in the limits of an amount, a concentration or a constant."""
 
 import math
+from pathlib import Path
 
 import pytest
 
+from equipoint.simulators.scenario import load_scenario
 from tests.ui.cli.support import EXAMPLES
 from tests.ui.reports.kinds import RUNS
 
@@ -109,3 +111,39 @@ def test_constants_of_a_file_say_that_they_are_without_it(equipoint):
     command = ("constants", "deford-hume", EXAMPLES / "simulated-cadmium-waves.csv", "--electrons", 2)
     assert "of the fit alone" in equipoint(*command).out
     assert equipoint(*command, "--json").result["errors"] == ["fit"]
+
+
+def test_a_run_that_gives_no_calibration_error_takes_none_from_its_blank_or_titer(equipoint, curve_file):
+    equipoint("blank", "measure", "B", curve_file(2.2), "--straight", "--burette-error", 1)
+    standard = ("--standard", 0.1, "--sample-volume", 10, "--blank-name", "B", "--burette-error", 1)
+    equipoint("titer", "measure", "T", curve_file(12.2), "--straight", *standard)
+    flags = ("--straight", "--batch", "T", "--blank-name", "B", "--same-burette", "--json")
+    (amount,) = equipoint("analyze", curve_file(10.2), *flags).result["amounts"]
+    assert "burette" in amount["taken_as_exact"]
+    assert "burette" not in [line["source"] for line in amount["result"]["budget"]]
+    assert amount["upper_mmol"] == pytest.approx(0.8, rel=1e-3)
+
+
+def test_a_blank_from_a_syringe_of_another_size_has_an_error_of_its_own(equipoint):
+    text = load_scenario("strong-acid").text
+    assert "syringe_ml = 5.0" in text
+    for size in ("5.0", "5.0", "2.5"):
+        Path("own.toml").write_text(text.replace("syringe_ml = 5.0", f"syringe_ml = {size}"), encoding="utf-8")
+        equipoint("demo", "own.toml", "--seed", 1)
+    for blank, share in ((2, 0), (3, 1)):
+        outcome = equipoint("analyze", 1, "--blank-run", blank, "--burette-error", 1, "--json")
+        # A blank as large as the sample cancels its calibration, or else leaves 1 % of 1.04 mmol.
+        (amount,) = outcome.result["amounts"]
+        assert amount["results"][0]["standard_uncertainty"] == pytest.approx(0.0104 * share, abs=0.002)
+
+
+def test_a_mean_names_the_runs_that_give_no_calibration_error(equipoint, curve_file):
+    equipoint("import", curve_file(10.2), "--burette-error", 1)
+    mean = equipoint("replicates", 1, curve_file(10.201), "--titrant", 0.1, "--json").result
+    budget = {line["source"]: line["share_percent"] for line in mean["analytes"][0]["results"][0]["result"]["budget"]}
+    assert budget["burette"] > 90
+    assert any("No burette error is given for" in warning and "10.201.csv" in warning for warning in mean["warnings"])
+
+
+def test_the_same_burette_without_a_batch_is_warned_of(equipoint, curve_file):
+    assert "only against a batch" in equipoint("analyze", curve_file(10.2), "--titrant", 0.1, "--same-burette").out
