@@ -11,6 +11,7 @@ from ..analysis.options import AnalysisError
 from ..analysis.stats.propagation import Kind, Uncertain
 from ..storage.database.records import ReferenceKind, ReferenceRecord
 from ..storage.database.store import Store
+from .curves.provenance import burette_description
 from .curves.record import recorded_fit
 from .curves.runs import stored_curve
 from .errors import LaboratoryError
@@ -22,7 +23,6 @@ Filled = TypeVar("Filled", bound=Recipe)
 UNITS: dict[ReferenceKind, str] = {"titer": "mol/L", "blank": "mL"}
 # Solutions are made up closer to their nominal strength than this. More suggests a wrong batch or a slip.
 SUSPECT_SHARE = 0.1
-_DESCRIBING = ("driver", "name", "capacity_ml", "syringe_ml", "diameter_mm")
 
 
 def burette_name(table: Mapping[str, Any] | None, serial_number: str) -> str:
@@ -40,9 +40,8 @@ def burette_of_run(store: Store, run: int) -> str:
 
 
 def _known_to_differ(table: Mapping[str, Any] | None, store: Store, runs: Sequence[int]) -> bool:
-    """Whether a run's bench describes another burette, which tells even those apart that have no port or number."""
-    others = filter(None, (store.run(run).bench.get("burette") for run in runs))
-    return bool(table) and any(table.get(key) != other.get(key) for other in others for key in _DESCRIBING)
+    others = {burette_description(store.run(run).bench.get("burette")) for run in runs}
+    return bool(table and others - {"", burette_description(table)})
 
 
 def add_reference(
@@ -106,6 +105,18 @@ def looked_up(
         same = same and not _known_to_differ(table, store, record.runs)
         changes["blank"] = blank.model_copy(update={"stored": _copy(record, same, _age_warning(record, blank, at))})
     return recipe.model_copy(update=changes)
+
+
+def mistaken_blank(blank: Blank | None, store: Store, run: int) -> tuple[str, ...]:
+    """A warning, if release 0.1.0 took another burette's blank as this run's own, so that their errors cancel."""
+    if not (blank and blank.stored) or blank.stored.same_burette or BURETTE not in blank.stored.number.parts:
+        return ()
+    records = (one for one in store.references("blank") if one.id == blank.stored.record)
+    runs = [blank.run] if blank.run else [number for one in records for number in one.runs]
+    if not _known_to_differ(store.run(run).bench.get("burette"), store, runs):
+        return ()
+    cause = "The limits take the blank as from this burette, which it is not, and are too narrow."
+    return (f"{cause} Name the blank again with 'equipoint recalculate {run}'.",)
 
 
 def for_new_run(recipe: Filled, instruments: Instruments, store: Store) -> Filled:

@@ -1,7 +1,8 @@
 """Where a curve came from, and what its axes are."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ...storage.database.records import CalibrationRecord
 
@@ -72,6 +73,8 @@ class Provenance:
     calibrated: CalibrationInUse | None = None
     """Of whichever meter has one."""
     burette_errors: BuretteErrors | None = None
+    burette: str = ""
+    """As `burette_description` gives it. Empty for a data file."""
 
     @property
     def timed(self) -> bool:
@@ -82,3 +85,9 @@ class Provenance:
         assert self.second
         own = {name: value for name, value in vars(self.second).items() if name != "channel"}
         return replace(self, target=None, **own)
+
+
+def burette_description(table: Mapping[str, Any] | None) -> str:
+    """From its table of the bench. It tells even those burettes apart that have no port or serial number."""
+    keys = ("driver", "name", "capacity_ml", "syringe_ml", "diameter_mm")
+    return ", ".join(f"{key} {table[key]}" for key in keys if table and table.get(key))

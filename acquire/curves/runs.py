@@ -18,7 +18,7 @@ from ..setup.method import FileMethod, Method, method_from_dict
 from .curve import Curve
 from .files import scan_provenance
 from .point import Point, Scan, ScanPoint
-from .provenance import BuretteErrors, CalibrationInUse, Provenance, SecondMeter
+from .provenance import BuretteErrors, CalibrationInUse, Provenance, SecondMeter, burette_description
 
 if TYPE_CHECKING:
     pass
@@ -104,6 +104,7 @@ def run_provenance(
         run=run,
         sample=method.sample.name,
         simulated=simulated,
+        burette=burette_description(bench.as_dict().get("burette")),
         volume_limit_ml=method.stop.volume_ml or None,
         mode=method.dosing.mode,
         goal=method.goal,

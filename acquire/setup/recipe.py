@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ...analysis.assay.amounts import Analyte as AssayAnalyte
 from ...analysis.assay.amounts import Assay
-from ...analysis.assay.volumes import BURETTE, on_this_burette
+from ...analysis.assay.volumes import on_this_burette
 from ...analysis.options import MAX_END_POINTS
 from ...analysis.stats.propagation import Kind, Source, Uncertain, stated
 from ...common.tables import NotNegative, Number, Positive, Table, validated
@@ -47,15 +47,11 @@ class Stored(Table):
     parts: tuple[Part, ...] = ()
     warnings: tuple[str, ...] = ()
     same_burette: bool | None = None
-    """True if it was measured with this run's burette. Else only a calibration error among its parts shows that."""
+    """True if it was measured with this run's burette. Release 0.1.0 did not say, so its parts stand as they are."""
 
     @property
     def number(self) -> Uncertain:
         return Uncertain(self.value, {Source(p.kind, p.name, p.freedom or math.inf): p.size for p in self.parts})
-
-    @property
-    def shares_burette(self) -> bool:
-        return self.same_burette or BURETTE in self.number.parts
 
 
 class Analyte(Table):
@@ -175,14 +171,14 @@ class Recipe(Table):
     def assay(self, burette_error_percent: float, titer: Uncertain | None = None) -> Assay | None:
         """None without a titer, or while a batch or blank has yet to be looked up in the store."""
         sample, titrant, blank, back = self.sample, self.titrant, self.blank, self.back_titration
-        if titer is None and (titer := titrant.titer) and titrant.stored and titrant.stored.shares_burette:
+        if titer is None and (titer := titrant.titer) and titrant.stored and titrant.stored.same_burette:
             titer = on_this_burette(titer, -burette_error_percent)
         blank_ml = blank and (
             blank.stored.number if blank.stored else _given(blank.volume_ml, blank.uncertainty_ml, "blank", "volume")
         )
         if titer is None or (blank and blank_ml is None):
             return None
-        if blank and blank_ml and (blank.stored is None or blank.stored.shares_burette):
+        if blank and blank_ml and (blank.stored is None or blank.stored.same_burette):
             blank_ml = on_this_burette(blank_ml, burette_error_percent)
         flask = _given(sample.flask_ml, sample.flask_uncertainty_ml, "sample", "flask")
         aliquot = _given(sample.aliquot_ml, sample.aliquot_uncertainty_ml, "sample", "aliquot")

@@ -180,10 +180,13 @@ class Replicates:
     """Of the runs or files, in the order of each summary's values."""
     confidence: float
     analytes: tuple[Replicated, ...]
+    cautions: tuple[str, ...] = ()
+    """Warnings that do not come from the numbers."""
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for one in self.analytes for warning in one.main.warnings(one.name, self.labels)]
+        found = (warning for one in self.analytes for warning in one.main.warnings(one.name, self.labels))
+        return [*self.cautions, *found]
 
     def as_dict(self) -> dict[str, Any]:
         return {

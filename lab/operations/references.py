@@ -21,7 +21,7 @@ from ..laboratory import Lab
 from ..views.amounts import budget_lines, summary_lines
 from ..views.records import reference_title
 from .analyze import Inputs, results_of
-from .replicates import Titrated, titrated
+from .replicates import Titrated, several_burettes, titrated
 
 # Certificates give assays a little over 100 %, but none far from it. A fraction typed for a percentage is caught too.
 _PURITY_RANGE = (50.0, 105.0)
@@ -151,7 +151,14 @@ def _kept(
     burettes = {burette_of_run(store, titration.run) if titration.run else "" for titration in titrations}
     warnings = [f"{titration.label}: {warning}" for titration in titrations for warning in titration.warnings]
     warnings += summary.warnings(f"the {kind}", labels) if summary else ()
+    warnings += several_burettes(titrations)
     if kind == "titer":
+        blanks = (one.recipe.blank.stored for one in titrations if one.recipe.blank)
+        if any(blank and not blank.same_burette for blank in blanks):
+            warnings.append(
+                "The blank is not known to be from this burette, so results with this titer may get wrong limits. "
+                "Take the blank with the same burette."
+            )
         earlier = current(store, kind, name, simulated)
         expected = earlier.result["value"] if earlier else titrations[0].recipe.titrant.concentration_mol_per_l
         if expected and abs(result.value / expected - 1) > SUSPECT_SHARE:

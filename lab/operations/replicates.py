@@ -1,7 +1,7 @@
 """Several runs or files as determinations of one thing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...acquire.curves.fit import CurveFit
 from ...acquire.setup.recipe import Recipe
@@ -20,6 +20,7 @@ class Titrated:
     fit: CurveFit
     recipe: Recipe
     warnings: tuple[str, ...] = ()
+    burette: str = ""
 
     @property
     def determination(self) -> Determination:
@@ -35,12 +36,21 @@ def titrated(result: Result) -> Titrated:
         raise OperationError(f"{label} has no end point in mL. Leave it out.")
     unfinished = [] if result.status == "completed" else [f"Its status is '{result.status}'."]
     recipe, warnings = result.curve.recipe or Recipe(), (*unfinished, *result.warnings)
-    return Titrated(label=label, run=about.run, fit=result.fit, recipe=recipe, warnings=warnings)
+    return Titrated(label=label, run=about.run, fit=result.fit, recipe=recipe, warnings=warnings, burette=about.burette)
 
 
 def replicates_of(results: Sequence[Result]) -> Replicates:
     titrations = [titrated(result) for result in results]
-    return replicates([one.determination for one in titrations], titrations[0].fit.analysis.confidence)
+    found = replicates([one.determination for one in titrations], titrations[0].fit.analysis.confidence)
+    return replace(found, cautions=several_burettes(titrations))
+
+
+def several_burettes(titrations: Sequence[Titrated]) -> tuple[str, ...]:
+    """A warning, if their calibration errors are not the one error that a mean takes them for."""
+    if len({one.burette for one in titrations if one.burette and one.fit.options.burette_error_percent}) < 2:
+        return ()
+    cause = "The runs used different burettes, but the mean's limits take them as one, and may be too narrow or wide."
+    return (f"{cause} Take a mean for each burette.",)
 
 
 def own_warnings(results: Sequence[Result]) -> list[str]:

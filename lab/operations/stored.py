@@ -8,7 +8,7 @@ from ...acquire.curves.fit import CurveFit
 from ...acquire.curves.record import DamagedRecordError, recorded_fit, same_result
 from ...acquire.curves.runs import stored_curve, stored_provenance
 from ...acquire.errors import MethodError
-from ...acquire.references import burette_of_run, looked_up
+from ...acquire.references import burette_of_run, looked_up, mistaken_blank
 from ...acquire.setup.method import Method
 from ...storage.exports.curves import file_of
 from ..laboratory import Lab, OperationError, about
@@ -26,6 +26,7 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
     with about(f"Run {run}"):
         curve = _overridden(lab, stored, settings)
         cautions = settings.unused_by_a_scan if stored.is_file_scan else ()
+        cautions += mistaken_blank(curve.method and curve.method.blank, lab.store(), run)
         result = replace(stored, curve=curve, fit=curve.result(), cautions=cautions)
     try:
         result = _compared(result, _recorded(lab, stored))
@@ -33,7 +34,9 @@ def analyze_run(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
         return replace(result, cautions=(str(error),))
     if result.differs_from and has_own_settings(curve, stored.curve):
         remedy = f"Reports and exports show the stored one. To replace it, use 'equipoint recalculate {run}'."
-        return replace(result, cautions=(f"{stored_text(result.differs_from, result.fit, result.about)} {remedy}",))
+        return replace(
+            result, cautions=(f"{stored_text(result.differs_from, result.fit, result.about)} {remedy}", *cautions)
+        )
     return result
 
 

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from equipoint.acquire.references import mistaken_blank
+from equipoint.acquire.setup.recipe import Blank
+from equipoint.lab.laboratory import Lab
 from equipoint.simulators.scenario import load_scenario
 from tests.ui.cli.support import EXAMPLES
 from tests.ui.reports.kinds import RUNS
@@ -135,6 +138,8 @@ def test_a_blank_from_a_syringe_of_another_size_has_an_error_of_its_own(equipoin
         # A blank as large as the sample cancels its calibration, or else leaves 1 % of 1.04 mmol.
         (amount,) = outcome.result["amounts"]
         assert amount["results"][0]["standard_uncertainty"] == pytest.approx(0.0104 * share, abs=0.002)
+        assert ("different burettes" in equipoint("replicates", 1, blank).out) == bool(share)
+        assert ("different burettes" in equipoint("blank", "measure", "B", 1, blank).out) == bool(share)
 
 
 def test_a_mean_names_the_runs_that_give_no_calibration_error(equipoint, curve_file):
@@ -147,3 +152,28 @@ def test_a_mean_names_the_runs_that_give_no_calibration_error(equipoint, curve_f
 
 def test_the_same_burette_without_a_batch_is_warned_of(equipoint, curve_file):
     assert "only against a batch" in equipoint("analyze", curve_file(10.2), "--titrant", 0.1, "--same-burette").out
+
+
+def test_a_titer_warns_of_a_blank_from_another_burette(equipoint):
+    text = load_scenario("strong-acid").text
+    Path("small.toml").write_text(text.replace("syringe_ml = 5.0", "syringe_ml = 2.5"), encoding="utf-8")
+    for scenario in ("strong-acid", "strong-acid", "small.toml"):
+        equipoint("demo", scenario, "--seed", 1)
+    for run, foreign in ((2, False), (3, True)):
+        # Branches that meet early stand in for a small blank.
+        equipoint("recalculate", run, "--branches", "0:9,9.5:12")
+        said = equipoint("titer", "measure", "T", 1, "--standard", 0.1, "--sample-volume", 10, "--blank-run", run).out
+        assert "mol/L" in said
+        assert ("not known to be from this burette" in said) == foreign
+
+
+def test_a_blank_that_release_one_took_from_the_wrong_burette_is_warned_of(equipoint, db):
+    text = load_scenario("strong-acid").text
+    Path("small.toml").write_text(text.replace("syringe_ml = 5.0", "syringe_ml = 2.5"), encoding="utf-8")
+    for scenario in ("strong-acid", "strong-acid", "small.toml"):
+        equipoint("demo", scenario, "--seed", 1)
+    parts = [{"kind": "burette", "name": "calibration", "size": 0.005}]
+    stored = {"measured_at": "2026-01-01T00:00:00Z", "value": 1.0, "parts": parts}
+    for run, foreign in ((2, False), (3, True)):
+        with Lab(db) as lab:
+            assert bool(mistaken_blank(Blank(run=run, stored=stored), lab.store(), 1)) == foreign
