@@ -108,7 +108,9 @@ def correct(lab: Lab, run: int, point: int, texts: Mapping[str, str], tell: Call
 def _replacing(earlier: CurveFit, result: Result) -> Result:
     """With a warning that part of the change is not the user's: this version fits the same points otherwise."""
     difference = stored_text(earlier, result.fit, result.about)
-    return replace(result, cautions=(f"The points were fitted anew too. {difference} It stays in the history.",))
+    return replace(
+        result, cautions=(f"The points were fitted anew too. {difference} It stays in the history.", *result.cautions)
+    )
 
 
 def history(lab: Lab, run: int) -> tuple[RunSummary, list[EstimateRecord]]:

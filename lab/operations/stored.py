@@ -45,6 +45,12 @@ def stored_result(lab: Lab, run: int, settings: Settings = AS_FOUND) -> Result:
 
     Another sample size, titer or blank is applied to the stored end points. Other settings need a new fit.
     """
+    result = _as_stored(lab, run, settings)
+    blank = result.curve.method and result.curve.method.blank
+    return replace(result, cautions=(*result.cautions, *mistaken_blank(blank, lab.store(), run)))
+
+
+def _as_stored(lab: Lab, run: int, settings: Settings) -> Result:
     stored = unfitted_run(lab, run)
     with about(f"Run {run}"):
         curve, fit = _overridden(lab, stored, settings), _recorded(lab, stored)

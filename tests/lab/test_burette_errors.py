@@ -177,3 +177,11 @@ def test_a_blank_that_release_one_took_from_the_wrong_burette_is_warned_of(equip
     for run, foreign in ((2, False), (3, True)):
         with Lab(db) as lab:
             assert bool(mistaken_blank(Blank(run=run, stored=stored), lab.store(), 1)) == foreign
+
+
+def test_that_warning_stands_beside_every_use_of_the_run(equipoint, monkeypatch):
+    for seed in (1, 2):
+        equipoint("demo", "strong-acid", "--seed", seed)
+    monkeypatch.setattr("equipoint.lab.operations.stored.mistaken_blank", lambda *_: ("The blank is mistaken.",))
+    for command in ("analyze 1", "replicates 1 2", "recalculate 1 --sample-mass 1"):
+        assert "The blank is mistaken." in equipoint(*command.split()).out
